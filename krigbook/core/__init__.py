@@ -1,0 +1,1 @@
+"""What every method shares: data, grids, kernels, trends, transforms and errors."""
