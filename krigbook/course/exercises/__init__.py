@@ -1,0 +1,1 @@
+"""The answers to the exercises: one module ``chNN`` a chapter, each with a dict ``EXERCISES``."""

@@ -1,0 +1,138 @@
+"""Exercises, and the check that tells a learner whether an answer is right."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from krigbook.core.errors import InputError
+from krigbook.course import exercises
+
+
+@dataclass(frozen=True)
+class Wrong:
+    """A plausible wrong answer, or a function that computes it, and the hint that it earns."""
+
+    answer: Any
+    hint: str
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """What `check` needs to know about one exercise.
+
+    `answer` is a number, an array, a word or a truth value, or a function of no argument that
+    computes one when the learner asks. Numbers match within ``atol + rtol * |answer|``; words
+    match whatever their case. An open exercise gives `accepts`, a test of the learner's answer,
+    and `answer` is then one answer that passes it. `hint` is for a wrong answer that is not
+    among `wrong`, and `lesson` follows a right one.
+    """
+
+    answer: Any
+    hint: str
+    wrong: Sequence[Wrong] = ()
+    lesson: str = ""
+    rtol: float = 0.01
+    atol: float = 0.0
+    accepts: Callable[[Any], bool] | None = None
+
+    def respond(self, given: Any) -> str:
+        """Say whether `given` is right; only then does the reply start with "right"."""
+        if _is_blank(given):
+            return "not answered yet. Replace the ... with your answer and run the cell again."
+        expected = resolve(self.answer)
+        if (form := _form(expected)) != _form(given) and not self._open_to(given, expected):
+            return f"not yet. The answer is {form}, and this is {_form(given)}. {self.hint}"
+        if self.accepts(given) if self.accepts else self._matches(given, expected):
+            return f"right. {self.lesson}".strip()
+        for wrong in self.wrong:
+            if self._matches(given, resolve(wrong.answer)):
+                return f"not yet. {wrong.hint}"
+        return f"not yet. {self.hint}"
+
+    def _open_to(self, given: Any, expected: Any) -> bool:
+        """An open exercise may take a list of another length than its example's."""
+        lists = [_numbers(given), _numbers(expected)]
+        if self.accepts is None or lists[0] is None or lists[1] is None:
+            return False
+        return lists[0].ndim == lists[1].ndim > 0 and lists[0].shape[1:] == lists[1].shape[1:]
+
+    def _matches(self, given: Any, expected: Any) -> bool:
+        if _form(given) != _form(expected):
+            return False
+        mine, theirs = _numbers(given), _numbers(expected)
+        if mine is None or theirs is None:
+            return _words(given) == _words(expected)
+        return bool(np.allclose(mine, theirs, rtol=self.rtol, atol=self.atol))
+
+
+def check(name: str, answer: Any) -> None:
+    """Print whether `answer` solves the exercise `name`, such as "03.1", with a hint if not."""
+    print(f"Exercise {name}: {find(name).respond(answer)}")  # noqa: T201
+
+
+def find(name: str) -> Exercise:
+    """Return the exercise with this name."""
+    chapter = str(name).partition(".")[0]
+    declared = of_chapter(chapter) if chapter in chapters() else {}
+    if name not in declared:
+        way_out = (
+            f"Chapter {chapter} has {', '.join(declared)}."
+            if declared
+            else 'A name is the two-digit chapter and a number, in quotes, such as "03.1".'
+        )
+        raise InputError(f"There is no exercise {name!r}. {way_out}")
+    return declared[name]
+
+
+def chapters() -> list[str]:
+    """The two-digit numbers of the chapters that declare exercises."""
+    return sorted(m.name.removeprefix("ch") for m in pkgutil.iter_modules(exercises.__path__))
+
+
+def of_chapter(chapter: str) -> dict[str, Exercise]:
+    """A chapter's exercises, by name."""
+    return importlib.import_module(f"{exercises.__name__}.ch{chapter}").EXERCISES
+
+
+def resolve(answer: Any) -> Any:
+    """Compute an answer that was declared as a function."""
+    return answer() if callable(answer) else answer
+
+
+def _is_blank(given: Any) -> bool:
+    if isinstance(given, (list, tuple)):
+        return any(_is_blank(part) for part in given)
+    return given is ... or given is None or (isinstance(given, str) and given == "...")
+
+
+def _numbers(answer: Any) -> np.ndarray | None:
+    """The answer as floats, or None if it is not made of numbers. One number has no axes."""
+    try:
+        array = np.asarray(answer)
+    except (TypeError, ValueError):
+        return None
+    if array.dtype.kind not in "iuf":
+        return None
+    return array.astype(float).reshape(()) if array.size == 1 else array.astype(float)
+
+
+def _words(answer: Any) -> list[str]:
+    return [str(word).strip().casefold() for word in np.asarray(answer, dtype=object).ravel()]
+
+
+def _form(answer: Any) -> str:
+    if isinstance(answer, (bool, np.bool_)):
+        return "True or False"
+    if isinstance(answer, str):
+        return "a word in quotes"
+    if (numbers := _numbers(answer)) is not None:
+        return f"{' × '.join(map(str, numbers.shape))} numbers" if numbers.ndim else "one number"
+    if isinstance(answer, (list, tuple, np.ndarray)):
+        return f"a list of {len(answer)} items"
+    return f"a {type(answer).__name__}"

@@ -1,0 +1,9 @@
+"""HoloViews figures, shared by the notebooks, the dashboards and the reports.
+
+Each function returns a HoloViews object that draws under both matplotlib and Bokeh. The public
+names are listed in ``__init__.pyi``, and each is imported when it is first used.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,109 @@
+"""A HoloViews figure as a small PNG, drawn by matplotlib."""
+
+from __future__ import annotations
+
+import io
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import matplotlib as mpl
+from holoviews.plotting.mpl.element import ColorbarPlot
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from krigbook.plots import style
+
+__all__ = ["png"]
+
+_MARGIN_INCHES = 0.08
+_LOOK: Any = {
+    "font.size": 10,
+    "axes.titlesize": 10.5,
+    "axes.labelsize": 10,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "legend.fontsize": 9,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 8),
+    "text.parse_math": False,
+}
+
+
+class _Panel(NamedTuple):
+    image: Image.Image
+    left: int  # pixels from the image's edge to the axes
+    top: int
+
+
+def png(figure: Any) -> bytes:
+    """Draw an element, overlay or layout, and return the bytes of a PNG file.
+
+    Each panel has the size given by ``styled(..., frame=)``. The panels of a layout are drawn
+    one by one and tiled with their axes aligned, so that labels never run into each other.
+
+    >>> png(hv.Curve([1, 3, 2]))[1:4]
+    b'PNG'
+    """
+    if isinstance(figure, (hv.Layout, hv.NdLayout)):
+        columns, parts = figure.shape[1], list(figure.values())
+    else:
+        columns, parts = 1, [figure]
+    default = style.NORMAL if columns == 1 else style.SMALL
+    sheet = _tile([_draw(part, default) for part in parts], columns)
+    file = io.BytesIO()
+    # A palette makes the file a third of the size. Maximum coverage keeps the rare colours of
+    # thin lines, which the default method merges.
+    sheet.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        file, "png", optimize=True
+    )
+    return file.getvalue()
+
+
+def _frame(figure: Any, default: tuple[int, int]) -> tuple[int, int]:
+    """The size asked for on the figure, or else on the first of its layers that has one."""
+    for part in figure.traverse():
+        options = hv.Store.lookup_options("bokeh", part, "plot", defaults=False).kwargs
+        if options.get("frame_width") and options.get("frame_height"):
+            return options["frame_width"], options["frame_height"]
+    return default
+
+
+def _draw(figure: Any, default: tuple[int, int]) -> _Panel:
+    if isinstance(figure, hv.Empty):
+        return _Panel(Image.new("RGB", (1, 1), "white"), 0, 0)
+    width, height = _frame(figure, default)
+    figure = style.styled(figure)
+    if "aspect" not in hv.Store.lookup_options("matplotlib", figure, "plot", defaults=False).kwargs:
+        figure = figure.opts(aspect=width / height, backend="matplotlib")
+    dpi = style.PIXELS_PER_INCH
+    with mpl.rc_context(_LOOK):
+        canvas = Figure(figsize=(width / dpi, height / dpi), dpi=dpi)
+        FigureCanvasAgg(canvas)
+        axes = canvas.add_axes((0, 0, 1, 1))
+        hv.Store.renderers["matplotlib"].get_plot(figure, fig=canvas, axis=axes)
+        # HoloViews would keep every axes with a colour bar for ever.
+        ColorbarPlot._colorbars.pop(id(axes), None)
+        box = canvas.get_tightbbox().padded(_MARGIN_INCHES)
+        inside = axes.get_window_extent()
+        left, top = inside.x0 - box.x0 * dpi, box.y1 * dpi - inside.y1
+        file = io.BytesIO()
+        canvas.savefig(file, format="png", dpi=dpi, bbox_inches=box, facecolor="white")
+    return _Panel(Image.open(file).convert("RGB"), round(left), round(top))
+
+
+def _tile(panels: list[_Panel], columns: int) -> Image.Image:
+    rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]
+    xs, width = [], 0
+    for column in (panels[start::columns] for start in range(columns)):
+        xs.append(width + max(panel.left for panel in column))
+        width = xs[-1] + max(panel.image.width - panel.left for panel in column)
+    ys, height = [], 0
+    for row in rows:
+        ys.append(height + max(panel.top for panel in row))
+        height = ys[-1] + max(panel.image.height - panel.top for panel in row)
+    sheet = Image.new("RGB", (width, height), "white")
+    for y, row in zip(ys, rows, strict=True):
+        for x, panel in zip(xs, row, strict=False):
+            sheet.paste(panel.image, (x - panel.left, y - panel.top))
+    return sheet

@@ -1,0 +1,285 @@
+"""Colours and sizes, and `styled`, which dresses a figure for Bokeh and matplotlib at once.
+
+The colours are Okabe and Ito's, which readers with the common colour-vision deficiencies can
+tell apart. Importing this module loads both back ends, so `holoviews.extension` is not needed.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Iterable
+from typing import Any
+
+import holoviews as hv
+from matplotlib import ticker
+
+from krigbook.core.errors import InputError
+
+__all__ = ["panels", "styled"]
+
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+YELLOW = "#f0e442"
+BLACK = "#222222"
+GREY = "#8c8c8c"
+LIGHT_GREY = "#d9d9d9"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
+
+# One colour for one thing, in every figure.
+DATA = TRUTH = BLACK
+PRIOR = GREY
+LIKELIHOOD = PLUG_IN = ORANGE
+POSTERIOR = BAYESIAN = BLUE
+NON_DETECT = THRESHOLD = RED
+
+VALUE_CMAP = "viridis"
+SPREAD_CMAP = "magma_r"
+PROBABILITY_CMAP = "YlOrBr"
+DIFFERENCE_CMAP = "RdBu_r"
+
+# Width and height of the area inside the axes, in pixels. Two SMALL or SQUARE fit side by side.
+NORMAL = (460, 270)
+WIDE = (680, 230)
+SMALL = (310, 220)
+SQUARE = (290, 290)
+PIXELS_PER_INCH = 90
+
+_MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "triangle": "^",
+    "inverted_triangle": "v",
+    "diamond": "D",
+    "cross": "+",
+    "x": "x",
+    "star": "*",
+}
+_LEGENDS = {
+    "top_left": "upper left",
+    "top_right": "upper right",
+    "bottom_left": "lower left",
+    "bottom_right": "lower right",
+}
+_FILLED = (
+    *(hv.Area, hv.Spread, hv.Histogram, hv.Bars, hv.Distribution),
+    *(hv.Polygons, hv.Rectangles, hv.VSpan, hv.HSpan),
+)
+_NO_MATH = {"text.parse_math": False}
+_POINTS_PER_PIXEL = 72 / PIXELS_PER_INCH
+
+
+def styled(figure: Any, **options: Any) -> Any:
+    """Return a copy of an element or overlay, with the options set for both back ends.
+
+    Options take their Bokeh names and are translated for matplotlib.
+
+    - Marks, on an element: ``color``, ``alpha``, ``line_color``, ``line_width``, ``line_dash``
+      (``"dashed"``, ``"dotted"``), ``size`` in pixels, ``marker``, ``cmap``, ``clim``, ``logz``,
+      ``colorbar``, ``clabel``, ``text_font_size`` in points, ``text_color``.
+    - The frame, on an element or overlay: ``title``, ``xlabel``, ``ylabel``, ``xlim``, ``ylim``,
+      ``logx``, ``logy``, ``xticks``; ``frame=(width, height)`` in pixels; ``legend``, a corner
+      such as ``"top_left"``, or ``"right"`` for beside the axes, or ``False``.
+    - Any other HoloViews option, such as ``tools=["hover"]``, goes to the back ends that know it.
+
+    Titles and labels are shown as they are written: ``$``, ``{}`` and ``<b>`` mean nothing.
+
+    >>> curve = styled(hv.Curve([1, 3, 2]), color=RED, line_dash="dashed")
+    >>> curve.opts.get(backend="matplotlib").kwargs["linestyle"]
+    'dashed'
+    """
+    if isinstance(figure, (hv.Overlay, hv.NdOverlay)):
+        # `overlay * element` forgets the overlay's options, but inherits those of its layers.
+        shared = {name: value for name, value in options.items() if name != "hooks"}
+        if shared:
+            figure = figure.map(lambda layer: _apply(layer, shared, strict=False), hv.Element)
+    elif not isinstance(figure, hv.Element):
+        raise InputError(
+            f"styled takes a HoloViews element or overlay, not a {type(figure).__name__}. "
+            "Style each panel first, then join them with panels()."
+        )
+    return _apply(figure, options, strict=True)
+
+
+def panels(figures: Iterable[Any], columns: int = 2) -> hv.Layout:
+    """Set figures side by side, `columns` to a row, each with its own axes."""
+    layout = hv.Layout(list(figures)).cols(columns)
+    layout.opts(shared_axes=False, backend="bokeh")
+    return layout.opts(
+        shared_axes=False,
+        sublabel_format="",
+        hspace=0.55,
+        vspace=0.35,
+        fig_rcparams=_NO_MATH,
+        backend="matplotlib",
+    )
+
+
+def _apply(figure: Any, options: dict[str, Any], *, strict: bool) -> Any:
+    """Set the options that each back end knows; if strict, refuse those that neither does."""
+    known = {backend: _known_options(figure, backend) for backend in _TRANSLATORS}
+    chosen: dict[str, dict[str, Any]] = {"bokeh": {}, "matplotlib": {"fig_rcparams": _NO_MATH}}
+    for name, value in options.items():
+        used = False
+        for backend, translate in _TRANSLATORS.items():
+            for key, setting in translate(name, value, figure).items():
+                if key in known[backend]:
+                    chosen[backend][key] = setting
+                    used = True
+        if strict and not used:
+            raise InputError(
+                f"{name!r} is not an option of {type(figure).__name__}. Check its spelling, and "
+                "set colours, lines and markers on each element rather than on an overlay."
+            )
+    for backend, settings in chosen.items():
+        earlier = hv.Store.lookup_options(backend, figure, "plot").kwargs.get("hooks", [])
+        hooks = [*earlier, *settings.get("hooks", []), _TEXT_HOOKS[backend]]
+        settings["hooks"] = list(dict.fromkeys(hooks))
+        figure = figure.opts(backend=backend, clone=True, **settings)
+    return figure
+
+
+def _known_options(figure: Any, backend: str) -> set[str]:
+    groups = hv.Store.options(backend)[type(figure).__name__].groups
+    return {name for group in groups.values() for name in group.allowed_keywords.values}
+
+
+def _for_bokeh(name: str, value: Any, figure: Any) -> dict[str, Any]:
+    if name == "frame":
+        return {"frame_width": int(value[0]), "frame_height": int(value[1])}
+    if name == "legend":
+        return _legend(value)
+    if name == "title":
+        return {"title": _literal_title(value)}
+    if name == "text_font_size":
+        return {name: f"{value}pt"}
+    if name == "color" and isinstance(figure, hv.ErrorBars):
+        return {"line_color": value}
+    return {name: value}
+
+
+def _for_matplotlib(name: str, value: Any, figure: Any) -> dict[str, Any]:
+    points = isinstance(figure, (hv.Scatter, hv.Points))
+    filled = isinstance(figure, _FILLED)
+    match name:
+        case "frame":
+            inches = tuple(side / PIXELS_PER_INCH for side in value)
+            return {"aspect": value[0] / value[1], "fig_inches": inches}
+        case "legend" if value in _LEGENDS:
+            corner = {"loc": _LEGENDS[value], "fontsize": 9, "framealpha": 0.85}
+            return {"show_legend": True, "legend_position": "inner", "legend_opts": corner}
+        case "legend" if value == "right":
+            beside = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "fontsize": 9}
+            return {"show_legend": True, "legend_position": "inner", "legend_opts": beside}
+        case "legend":
+            return _legend(value)
+        case "title":
+            return {"title": _literal_title(value)}
+        case "color" | "fill_color" if filled and not _is_mapped(value, figure):
+            # A default `color` would override `facecolor`.
+            return {"facecolor": "none" if value is None else value, "color": None}
+        case "color" | "line_color" if isinstance(figure, hv.ErrorBars):
+            return {"edgecolor": value}
+        case "fill_color":
+            return {"color": "none" if value is None else value}
+        case "line_color" if points:
+            return {"edgecolors": "none" if value is None else value}
+        case "line_color" if filled:
+            return {"edgecolor": "none" if value is None else value}
+        case "line_color" | "text_color":
+            return {"color": value}
+        case "fill_alpha" | "line_alpha":
+            return {"alpha": value}
+        case "line_width":
+            return {"linewidth": value * _POINTS_PER_PIXEL}
+        case "line_dash":
+            return {"linestyle": value}
+        case "size" if points:
+            pixels = hv.dim(value) if isinstance(value, str) else value
+            return {"s": (pixels * _POINTS_PER_PIXEL) ** 2}
+        case "text_font_size":
+            return {"size": value}
+        case "marker":
+            return {"marker": _MARKERS.get(value, value)}
+        case _:
+            return {name: value}
+
+
+def _is_mapped(colour: Any, figure: Any) -> bool:
+    return isinstance(colour, hv.dim) or (isinstance(colour, str) and colour in figure.dimensions())
+
+
+def _legend(place: Any) -> dict[str, Any]:
+    if place is False:
+        return {"show_legend": False}
+    if place != "right" and place not in _LEGENDS:
+        raise InputError(f"legend={place!r}: choose among {[*_LEGENDS, 'right', False]}.")
+    return {"show_legend": True, "legend_position": place}
+
+
+def _literal_title(title: str) -> str:
+    """HoloViews passes titles through `str.format`."""
+    return title.replace("{", "{{").replace("}", "}}")
+
+
+def _plain_matplotlib_text(plot: Any, _element: Any) -> None:
+    """Keep matplotlib from reading ``$…$`` as a formula, and label log axes plainly."""
+    axes = plot.handles["axis"]
+    texts = [axes.title, axes.xaxis.label, axes.yaxis.label, *axes.texts]
+    if axes.get_legend() is not None:
+        texts += [*axes.get_legend().get_texts(), axes.get_legend().get_title()]
+    scales = [axes.xaxis, axes.yaxis]
+    if "cax" in plot.handles:
+        scales.append(plot.handles["cax"].yaxis)
+        texts.append(scales[-1].label)
+    for axis in scales:
+        if isinstance(axis.get_major_locator(), ticker.FixedLocator):
+            texts += axis.get_ticklabels()
+        elif axis.get_scale() == "log":
+            axis.set_major_locator(_LogTicks())
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        if axis.get_scale() == "log":
+            axis.set_minor_formatter(ticker.NullFormatter())
+    for text in texts:
+        text.set_parse_math(False)
+
+
+class _LogTicks(ticker.LogLocator):
+    """Ticks at 1, 2 and 5 times a power of ten, where the powers alone would be too few."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ratio = max(vmin, vmax) / min(vmin, vmax) if min(vmin, vmax) > 0 else float("inf")
+        if ratio < 6:
+            return ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        subs = (1, 2, 5) if ratio < 300 else (1,)
+        return ticker.LogLocator(subs=subs, numticks=8).tick_values(vmin, vmax)
+
+
+def _plain_bokeh_text(plot: Any, _element: Any) -> None:
+    """Stop Bokeh from reading ``$$…$$``, ``\\[…\\]`` and ``\\(…\\)`` as formulas."""
+    state = plot.handles["plot"]
+    places = [(axis, "axis_label") for axis in state.axis]
+    places += [(state.title, "text"), (plot.handles.get("colorbar"), "title")]
+    for model, attribute in places:
+        text = getattr(model, attribute, None)
+        if isinstance(text, str):
+            # A word joiner has no width, and breaks the delimiter.
+            for mark in ("$$", "\\[", "\\("):
+                text = text.replace(mark, f"{mark[0]}\u2060{mark[1]}")
+            setattr(model, attribute, text)
+
+
+def _load_back_ends() -> None:
+    """Register both back ends. Bokeh is the current one, unless the user has chosen already."""
+    current = hv.Store.current_backend if hv.Store.renderers else "bokeh"
+    importlib.import_module("holoviews.plotting.bokeh")
+    importlib.import_module("holoviews.plotting.mpl")
+    hv.Store.set_current_backend(current)
+
+
+_TRANSLATORS = {"bokeh": _for_bokeh, "matplotlib": _for_matplotlib}
+_TEXT_HOOKS = {"bokeh": _plain_bokeh_text, "matplotlib": _plain_matplotlib_text}
+_load_back_ends()

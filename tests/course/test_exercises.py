@@ -1,0 +1,22 @@
+"""Every declared exercise accepts its answer, and rejects its wrong ones with their own hints."""
+
+import pytest
+
+from krigbook.course import grading
+
+NAMES = [name for chapter in grading.chapters() for name in grading.of_chapter(chapter)]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_exercise_tells_right_from_wrong(name):
+    exercise = grading.find(name)
+    assert exercise.respond(grading.resolve(exercise.answer)).startswith("right")
+    assert exercise.wrong, "declare a plausible wrong answer"
+    for wrong in exercise.wrong:
+        assert exercise.respond(grading.resolve(wrong.answer)) == f"not yet. {wrong.hint}"
+
+
+@pytest.mark.parametrize("chapter", grading.chapters())
+def test_exercises_are_numbered_in_order(chapter):
+    names = list(grading.of_chapter(chapter))
+    assert names == [f"{chapter}.{number}" for number in range(1, len(names) + 1)]
