@@ -1,0 +1,9 @@
+from .assumptions import Check as Check
+from .blanks import FalseCalls as FalseCalls
+from .blanks import false_calls as false_calls
+from .blanks import false_calls_from_noise as false_calls_from_noise
+from .curve import ClassicalCurve as ClassicalCurve
+from .hits import HitMiss as HitMiss
+from .hits import hit_miss as hit_miss
+from .signals import SignalResponse as SignalResponse
+from .signals import signal_response as signal_response
