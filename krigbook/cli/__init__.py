@@ -1,0 +1,63 @@
+"""The `krigbook` command. Each subcommand is the function of its name in the file of its name.
+
+Those files import the library inside their functions, so that `--help` answers at once.
+"""
+
+import importlib
+import importlib.util
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import krigbook
+from krigbook.cli import terminal
+from krigbook.core.errors import InputError
+
+COMMANDS = ("report", "check", "pod", "course", "dashboard")
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name in COMMANDS:
+    if importlib.util.find_spec(f"{__name__}.{_name}"):
+        app.command()(getattr(importlib.import_module(f"{__name__}.{_name}"), _name))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"krigbook {krigbook.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """From a survey file to a validated map, by Bayesian kriging.
+
+    Try `krigbook report`, which needs no file.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line and exit: with 0, or with 2 and one message after bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a terminal without "²" must not stop a report
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        terminal.show_warnings_plainly()
+        try:
+            app(args=None if arguments is None else list(arguments), prog_name="krigbook")
+        except InputError as error:
+            terminal.say(f"Error: {error}", err=True)
+            sys.exit(2)
