@@ -1,0 +1,9 @@
+from .account import Account as Account
+from .flags import read_flags as read_flags
+from .formats import read_table as read_table
+from .numbers import read_numbers as read_numbers
+from .results import Results as Results
+from .results import read_results as read_results
+from .survey import examine_survey as examine_survey
+from .survey import read_survey as read_survey
+from .table import Table as Table

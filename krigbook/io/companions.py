@@ -1,0 +1,164 @@
+"""Finding the columns that say more about a column of results: flags, limits, errors, units."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+
+from krigbook.core.errors import InputError
+from krigbook.io import names
+from krigbook.io.flags import TRUTH, meaning
+from krigbook.io.messages import listing, option, quote
+from krigbook.io.numerals import is_blank, looks_numeric
+from krigbook.io.spellings import State, parse_result, qualifier_state
+from krigbook.io.table import Column, Table
+
+# What a header may add to "uncertainty" without changing its kind.
+_ERROR_DETAILS = re.compile(r"k\d+|\d(?:sigma|σ|sd|s)|95|relative|rel|absolute|abs|total")
+
+
+def is_none(setting: object) -> bool:
+    """Whether an option was switched off."""
+    return setting is False or (isinstance(setting, str) and setting.casefold() == "none")
+
+
+def _kind(text: str) -> str | None:
+    """The kind of companion that a key names."""
+    for kind, spellings in names.COMPANIONS.items():
+        if text in spellings:
+            return kind
+    bare = _ERROR_DETAILS.sub("", text)
+    if bare in names.COMPANIONS["error"] or (bare in ("", "u") and re.search(r"k\d|\d[sσ]", text)):
+        return "error"
+    return None
+
+
+def describe(column: Column) -> tuple[str, str, str] | None:
+    """The kind of a companion, the key of what its header says it belongs to, and its own word.
+
+    "zinc_LOD" and "LOD (zinc)" give ("limit", "zinc", "lod"); "LOD" gives ("limit", "", "lod").
+    """
+    words = names.words(column.name)
+    splits = [(words, ())] + [
+        pair
+        for i in range(1, min(len(words), 12))
+        for pair in ((words[i:], words[:i]), (words[:i], words[i:]))
+    ]
+    for own, owner in sorted(splits, key=lambda pair: -len("".join(pair[0]))):
+        word = "".join(own)
+        if (kind := _kind(word)) and _fits(column, kind, word):
+            # pandas numbers repeated headers "flag", "flag.1", and so on.
+            return kind, "" if "".join(owner).isdigit() else "".join(owner), word
+    cells = set(column.sample())
+    if cells & {"<", "≤", "<="} and all(qualifier_state(cell) is not None for cell in cells):
+        return "qualifier", "", "<"
+    return None
+
+
+def _fits(column: Column, kind: str, word: str) -> bool:
+    """Short names have other meanings: Nd and Se are elements, and a unit may be a rock's."""
+    cells = [cell for cell in set(column.sample()) if not is_blank(cell)]
+    if word in ("nd", "bdl", "cen", "detection"):
+        return all(meaning(c, TRUTH) is not None or qualifier_state(c) for c in cells)
+    if word == "q":
+        return not any(map(looks_numeric, cells))
+    if word == "se":
+        return "Se" not in column.name
+    if kind == "unit":
+        return any(names.is_unit(cell) or "/" in cell for cell in cells)
+    return True
+
+
+def holds_results(column: Column) -> bool:
+    """Whether a column seems to hold numbers or laboratory results."""
+    cells = [cell for cell in column.sample(200) if not is_blank(cell)]
+    return sum(parse_result(cell) is not None for cell in cells) > len(cells) / 2
+
+
+class Companions:
+    """The companions of one column of results, among the columns that are not `taken`."""
+
+    def __init__(self, table: Table, value: Column, taken: Collection[Column] = ()) -> None:
+        self.table, self.value = table, value
+        used = {value.position, *(column.position for column in taken)}
+        free = [column for column in table.columns if column.position not in used]
+        self.described = [(column, found) for column in free if (found := describe(column))]
+        known = {column.position for column, _ in self.described}
+        self.unknown = [column for column in free if column.position not in known]
+        self.rivals = [
+            column
+            for column in self.unknown
+            if names.stem(column.header) not in names.LABEL and holds_results(column)
+        ]
+
+    def find(self, kind: str, setting: str | None = None) -> list[Column]:
+        """The columns of one kind that belong to the results, or the one that an option names."""
+        if is_none(setting):
+            return []
+        if setting is not None:
+            return [self.table.column(setting, flag_name(kind))]
+        mine = {names.stem(self.value.header), names.key(self.value.name)}
+        found = [(c, owner, word) for c, (k, owner, word) in self.described if k == kind]
+        named = [c for c, owner, _ in found if owner in mine]
+        general = [(c, word) for c, owner, word in found if owner in {"", "lab", *names.VALUE}]
+        if named:
+            return named
+        if len({word for _, word in general}) < len(general):
+            return self._next_to_value([column for column, _ in general])
+        for column, owner, _ in found:
+            if kind in ("censored", "detected", "qualifier") and not general:
+                self._doubt_stray(column, owner, kind)
+        columns = [column for column, _ in general]
+        if columns and kind != "unit" and self.rivals and not self._next_to_value(columns):
+            rival = min(self.rivals, key=lambda c: abs(c.position + 0.5 - columns[0].position))
+            self.table.log.note(
+                f"{quote(columns[0].header)} was applied to {quote(self.value.header)}. If it "
+                f"belongs to {quote(rival.header)}, give {option(flag_name(kind), 'none')}."
+            )
+        return columns
+
+    def one(self, kind: str, setting: str | None = None) -> Column | None:
+        """As `find`, where two columns would be one too many."""
+        found = self.find(kind, setting)
+        if len(found) > 1:
+            raise InputError(
+                f"{self.table.origin.name}: {listing(c.header for c in found)} could each be the "
+                f"{kind} of {quote(self.value.header)}. Name one with {option(flag_name(kind))}."
+            )
+        return found[0] if found else None
+
+    def doubt_unused_flags(self, used: Collection[int]) -> None:
+        """Point out a column of U and ND that no header announced."""
+        for column in self.unknown:
+            if column.position in used or any(c.position == column.position for c in self.rivals):
+                continue
+            states = {c: qualifier_state(c) for c in set(column.sample()) if len(c) < 20}
+            marks = sorted(cell for cell, state in states.items() if state == State.BELOW)
+            if marks and list(states.values()).count(None) <= 2:
+                self.table.log.doubt(
+                    f"The column {quote(column.header)} holds {listing(marks, 3)} but was not "
+                    f"used. If it marks non-detects, give {option('qualifier', column.header)}."
+                )
+
+    def _next_to_value(self, columns: list[Column]) -> list[Column]:
+        """Where every analyte has its own "flag", the one on this analyte's side of the others."""
+        results = sorted(column.position for column in [self.value, *self.rivals])
+        at = self.value.position
+        ahead = [c for c in columns if c.position + 1 in results]
+        leads = len(ahead) == len(columns) and columns[0].position - 1 not in results
+        if leads:
+            return [column for column in columns if column.position == at - 1]
+        end = next((position for position in results if position > at), float("inf"))
+        return [column for column in columns if at < column.position < end]
+
+    def _doubt_stray(self, column: Column, owner: str, kind: str) -> None:
+        if not any(owner in (names.stem(c.header), names.key(c.name)) for c in self.unknown):
+            self.table.log.doubt(
+                f"The column {quote(column.header)} was not used. If it marks the non-detects of "
+                f"{quote(self.value.header)}, give {option(kind, column.header)}."
+            )
+
+
+def flag_name(kind: str) -> str:
+    """The option that names a companion of this kind."""
+    return "unit_column" if kind == "unit" else kind

@@ -1,0 +1,104 @@
+"""One call that reads any supported format into a table."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from krigbook.core.errors import InputError
+from krigbook.io import limits
+from krigbook.io.body import check_shape
+from krigbook.io.decoding import decode
+from krigbook.io.delimited import read_text
+from krigbook.io.geojson import is_json, point_table
+from krigbook.io.messages import Log, option, quote
+from krigbook.io.source import Source, is_workbook, load
+from krigbook.io.table import TEXT, Origin, Table, as_text, make_column, name_column
+from krigbook.io.workbook import read_workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ",", None: None}
+
+
+def read_table(
+    source: Source,
+    *,
+    name: str | None = None,
+    expect: Collection[str | None] = (),
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+) -> Table:
+    """Read a path, a file's bytes or a DataFrame into columns of cells, converting nothing yet.
+
+    `expect` lists column names that help to find the header; `name` is what messages call the
+    file. Take columns out with `read_numbers`, `read_results` and `read_flags`, then call
+    `table.warn()`. The other options are those of `read_survey`.
+
+    >>> from krigbook.io import read_numbers
+    >>> table = read_table("Trial 4\\nSize (mm);Signal\\n0,5;1 250\\n1,5;2 900\\n".encode())
+    >>> read_numbers(table, "size"), table.column("size").unit
+    (array([0.5, 1.5]), 'mm')
+    """
+    if decimal not in _DECIMALS:
+        raise InputError(
+            f'{quote(decimal)} is not a decimal mark. Give "point" or "comma" with '
+            f"{option('decimal')}."
+        )
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(source, pandas.DataFrame):
+        table = _frame_table(source, name or "the DataFrame")
+    else:
+        data, name = load(source, name)
+        origin, log = Origin(name, "delimited text", hashlib.sha256(data).hexdigest()), Log()
+        wanted = [str(column) for column in expect if column]
+        if is_workbook(data):
+            table = read_workbook(data, origin, sheet, wanted, log)
+        else:
+            text, encoding = decode(data, name, encoding, log)
+            del data
+            origin = replace(origin, encoding=encoding)
+            if is_json(text):
+                table = point_table(text, origin, log)
+            else:
+                table = read_text(text, origin, separator, wanted, log)
+    if sheet is not None and table.origin.sheet is None:
+        raise InputError(f"{table.origin.name} is not a workbook. Leave out {option('sheet')}.")
+    return replace(table, decimal=_DECIMALS[decimal], missing=_codes(missing))
+
+
+def _codes(missing: str | float | Iterable[str | float] | None) -> tuple[str, ...] | None:
+    if missing is None:
+        return None
+    codes = [missing] if isinstance(missing, str) or not isinstance(missing, Iterable) else missing
+    return tuple(as_text(code) for code in codes if code != "none")
+
+
+def _frame_table(frame: pd.DataFrame, name: str) -> Table:
+    check_shape(name, len(frame), frame.shape[1], limits.MAX_TEXT_CELLS)
+    if frame.empty:
+        raise InputError(f"{name} has no data rows. Give one row per sample.")
+    if all(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index()
+    columns = []
+    for position, (label, series) in enumerate(frame.items()):
+        header = " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+        if series.dtype.kind in "iuf":
+            stored = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+            text = np.zeros(len(frame), dtype=TEXT)
+            text[np.isinf(stored)], stored[np.isinf(stored)] = "inf", np.nan
+            columns.append(name_column(position, header, "", text, stored))
+        else:
+            cells = [c.item() if isinstance(c, np.generic) else c for c in series.tolist()]
+            columns.append(make_column(position, header, "", cells))
+    origin = Origin(name, "DataFrame", line_word="row")
+    return Table(origin, tuple(columns), np.arange(len(frame)) + 1)

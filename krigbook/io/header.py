@@ -1,0 +1,136 @@
+"""Finding the header among titles, comments and units."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from krigbook.io import names
+from krigbook.io.numerals import is_blank, looks_numeric
+
+Row = tuple[int, list[str]]
+SEARCHED_ROWS = 300
+_COMMENT = re.compile(r"#|//|%(?:%|\s)|!(?:\s|$)")
+_RULE = re.compile(r"[-=_+|:\s]*")
+_BRACKETED = re.compile(r"[(\[].*[)\]]")
+
+
+@dataclass(frozen=True)
+class Header:
+    """Where the data start in a list of rows, and what stands above them."""
+
+    start: int
+    line: int | None
+    names: list[str]
+    units: list[str]
+    titles: list[str]
+    recognised: int
+
+    def with_cells(self, rows: Sequence[list[str]]) -> Header:
+        """This header with its names, and its units if there is a second row, taken from `rows`."""
+        cells = _uncommented(rows[1]) if len(rows) > 1 else []
+        units = [cell[1:-1].strip() if _BRACKETED.fullmatch(cell) else cell for cell in cells]
+        units = ["" if is_blank(unit) else unit for unit in units]
+        return replace(self, names=_uncommented(rows[0]), units=units)
+
+
+def is_comment(first_cell: str) -> bool:
+    """Whether a row that starts this way is a comment; "#N/A" is a value."""
+    return _COMMENT.match(first_cell) is not None and not is_blank(first_cell)
+
+
+def is_empty(cells: Sequence[str]) -> bool:
+    """Whether a row is empty, or a rule drawn with dashes."""
+    return _RULE.fullmatch("".join(cells)) is not None
+
+
+def numeric_cells(cells: Sequence[str]) -> int:
+    """How many of the cells seem to hold numbers."""
+    return sum(map(looks_numeric, cells))
+
+
+def find_header(rows: Sequence[Row], wanted: Collection[str] = ()) -> Header:
+    """The header among the first rows that are not empty.
+
+    It is the row that names the most coordinates and `wanted` columns, if that is two or more,
+    and otherwise the last full row of text above the numbers.
+    """
+    keys = {names.stem(name) for name in wanted}
+    scores = [_recognised(_uncommented(cells), keys) for _, cells in rows]
+    first_data = _first_data_row(rows)
+    best = max(scores, default=0)
+    if best >= 2:
+        # A comment may describe the columns before the real header names them.
+        tied = [i for i, score in enumerate(scores) if score == best]
+        at = next((i for i in tied if not is_comment(rows[i][1][0])), tied[-1])
+    elif (above := _text_row_above(rows, first_data)) is not None:
+        at = above
+    else:
+        return Header(first_data, None, [], [], _titles(rows[:first_data]), 0)
+
+    has_units = at + 1 < len(rows) and _is_units_row(rows[at + 1][1])
+    header = Header(at + 1 + has_units, rows[at][0], [], [], _titles(rows[:at]), scores[at])
+    return header.with_cells([cells for _, cells in rows[at : header.start]])
+
+
+def _uncommented(cells: list[str]) -> list[str]:
+    found = _COMMENT.match(cells[0]) if cells else None
+    first = cells[0][found.end() :].lstrip("# ") if found else ""
+    return [names.tidy(cell) for cell in ([first, *cells[1:]] if first else cells)]
+
+
+def _recognised(cells: list[str], keys: set[str]) -> int:
+    text = [cell for cell in cells if cell and len(cell) < 100 and not looks_numeric(cell)]
+    if 2 * len(text) <= sum(map(bool, cells)) and not any(map(names.axis, text[:1])):
+        return 0
+    axes = {names.axis(cell) for cell in text if names.stem(cell) not in keys}
+    if numeric_cells(cells):
+        # "N" and "east" are also things that data rows say.
+        axes = {names.axis(cell) for cell in text if names.stem(cell) in ("x", "y", "lon", "lat")}
+        if not all(cell.isdigit() for cell in cells if looks_numeric(cell)):
+            return 0
+    return len(axes - {None, "east", "north"}) + len(keys & {names.stem(cell) for cell in text})
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _first_data_row(rows: Sequence[Row]) -> int:
+    data = [
+        (i, _filled(cells), count)
+        for i, (_, cells) in enumerate(rows)
+        if (count := numeric_cells(cells)) and not is_comment(cells[0])
+    ]
+    if not data:
+        return len(rows)
+    width = sorted(filled for _, filled, _ in data)[len(data) // 2]
+    numbers = sorted(count for _, _, count in data)[len(data) // 2]
+    full = (i for i, filled, count in data if filled >= 0.7 * width and count >= min(numbers, 2))
+    return next(full, data[0][0])
+
+
+def _text_row_above(rows: Sequence[Row], first_data: int) -> int | None:
+    width = _filled(rows[first_data][1]) if first_data < len(rows) else 1
+    above = [
+        i
+        for i, (_, cells) in enumerate(rows[:first_data])
+        if _filled(cells) >= max(0.6 * width, min(width, 2))
+        and 2 * numeric_cells(cells) < _filled(cells)
+        and not (i and _is_units_row(cells))
+    ]
+    plain = [i for i in above if not is_comment(rows[i][1][0])] or above
+    # A first row without results is text too, but has fewer names than the header.
+    named = {i: sum(not (is_blank(c) or looks_numeric(c)) for c in rows[i][1]) for i in plain}
+    return max(reversed(plain), key=lambda i: min(named[i], width), default=None)
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    units = [cell for cell in _uncommented(cells) if not is_blank(cell)]
+    known = sum(names.is_unit(cell) or bool(_BRACKETED.fullmatch(cell)) for cell in units)
+    return not numeric_cells(cells) and known > 0 and 2 * known >= len(units)
+
+
+def _titles(rows: Sequence[Row]) -> list[str]:
+    return [names.tidy(" ".join(cells)) for _, cells in rows]

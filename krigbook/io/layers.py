@@ -1,0 +1,89 @@
+"""The third coordinate, and samples that share a place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from krigbook.io import names
+from krigbook.io.axes import named
+from krigbook.io.companions import holds_results, is_none
+from krigbook.io.geojson import GEOMETRY_COLUMNS
+from krigbook.io.messages import option, places, quote
+from krigbook.io.table import Column, Table
+
+
+def is_vertical(column: Column) -> bool:
+    """Whether a header speaks of depth or height."""
+    vertical = not (names.DEPTH | names.HEIGHT).isdisjoint(names.words(column.name))
+    return vertical or names.axis(column.header) == "z" or column.header == GEOMETRY_COLUMNS[2]
+
+
+def find_z(table: Table, z: str | None, free: Sequence[Column]) -> Column | None:
+    """The third coordinate: the column that `z` names, or one called z, which is announced."""
+    if z is not None:
+        return None if is_none(z) else table.column(z, "z")
+    for column in named(table, free, "z"):
+        if column.header != GEOMETRY_COLUMNS[2] and _varies(column):
+            table.log.doubt(
+                f"{quote(column.header)} was taken as a third coordinate, so the survey is 3-D. "
+                f"Confirm this with {option('z', column.header)}, or map in plan with "
+                f"{option('z', 'none')}."
+            )
+            return column
+    return None
+
+
+def remark_on_layers(
+    table: Table, points: NDArray[np.float64], unused: Sequence[Column], z_settled: bool
+) -> None:
+    """Say which depths or heights went unused, and what tells apart samples at one place."""
+    order = np.lexsort(points.T)
+    same = (points[order[1:]] == points[order[:-1]]).all(axis=1)
+    earlier, later = order[:-1][same], order[1:][same]
+
+    def tells_apart(column: Column) -> bool:
+        pairs = zip(earlier[:200].tolist(), later[:200].tolist(), strict=True)
+        return sum(column.cell(a) != column.cell(b) for a, b in pairs) > min(len(later), 200) / 2
+
+    for column in [] if z_settled else filter(is_vertical, unused):
+        # The height of the ground is a fact about the place; a depth is a choice of the sampler.
+        is_depth = not names.DEPTH.isdisjoint(names.words(column.name))
+        matters = _varies(column) and (is_depth or tells_apart(column))
+        (table.log.doubt if matters else table.log.note)(
+            f"{quote(column.header)} is not used as a coordinate, so the survey is "
+            f"{points.shape[1]}-D. To use it, give {option('z', column.header)}"
+            + (f"; to confirm, give {option('z', 'none')}." if matters else ".")
+        )
+    if not len(later):
+        return
+    text = (
+        f"The position on {places(table.origin.line_word, table.lines[np.sort(later)])} repeats "
+        "that of an earlier sample. All were kept."
+    )
+    groups = (
+        column
+        for column in unused
+        if names.stem(column.header) not in names.LABEL
+        and (is_vertical(column) or not holds_results(column) or _few_values(column))
+        and tells_apart(column)
+    )
+    if len(later) >= 0.25 * len(points) and (group := next(groups, None)):
+        table.log.doubt(
+            f"{text} They differ in {quote(group.header)}: to map one kind only, give "
+            f'--where "{quote(group.header)[1:-1]}={quote(group.cell(0))[1:-1]}" '
+            "(where= in Python)."
+        )
+    else:
+        table.log.note(text)
+
+
+def _varies(column: Column) -> bool:
+    return len(set(column.sample(20_000)) - {""}) > 1
+
+
+def _few_values(column: Column) -> bool:
+    cells = column.sample()
+    return len(set(cells)) <= len(cells) / 4

@@ -1,0 +1,9 @@
+"""Sizes beyond which a file is refused before memory is spent on it."""
+
+MAX_FILE_BYTES = 300_000_000
+MAX_GEOJSON_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 500_000_000
+MAX_SHEET_CELLS = 20_000_000
+MAX_TEXT_CELLS = 60_000_000
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 16_384

@@ -1,0 +1,177 @@
+"""What column headers mean: their words, their units and the names laboratories use."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_AMOUNT = r"[kMGmµμunpf]?(?:Bq|Ci|Sv|Gy|g|mol|[lL]|S|V|R|rem)|dpm|cpm|counts?|c|t|oz|kBQ"
+_LENGTH = r"[kcdmµμun]?m|ft|in|mils?"
+_PER = rf"(?:\d+ ?)?(?:{_AMOUNT}|{_LENGTH}|h|hr|s|min|ha|a|y|yr|d)(?:\^?-?[123]|⁻?[¹²³])?"
+_UNIT = re.compile(
+    rf"(?:(?:{_AMOUNT})(?:[/.· ]{_PER})+(?: ?(?:ms|MS|dw|DW|dry|sec))?"
+    rf"|[kMGmµμunp]?(?:Bq|Ci|Sv|Gy)|[kmµμun]g|m?V|(?:{_LENGTH})[23²³]?"
+    r"|met(?:er|re)s?|mètres?|feet|pp[mbt]|cp[sm]|dpm|dB|%|‰|°C?|deg(?:rees?|rés?)?)",
+    re.IGNORECASE,
+)
+_BRACKETS = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]\s*", re.DOTALL)
+METRES = {
+    "m": 1.0, "meter": 1.0, "meters": 1.0, "metre": 1.0, "metres": 1.0, "mètre": 1.0,
+    "mètres": 1.0, "km": 1e3, "dm": 0.1, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048,
+    "in": 0.0254,
+}  # fmt: skip
+
+
+def _names(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+AXES = {
+    "x": _names("x easting eastings east est abscisse xcoord coordx xloc xpos utmx xutm utme"),
+    "y": _names("y northing northings north nord ordonnee ycoord coordy yloc ypos utmy yutm utmn"),
+    "z": _names("z zcoord coordz zloc zpos"),
+    "lon": _names("lon long lng longitude decimallongitude"),
+    "lat": _names("lat latitude decimallatitude"),
+    "east": _names("e"),
+    "north": _names("n"),
+    "along": _names("distance dist position chainage offset pk"),
+}
+_FILLER = _names(
+    "coord coords coordinate coordinates coordonnee coordonnees coor utm lambert lamb l rgf wgs"
+    " etrs nad epsg gps pos point loc location local grid dd deg degrees dec decimal m km cm ft en"
+    " in rd bng osgb lv cc zone proj sample site centroid mga"
+)
+DEPTH = _names("depth depths profondeur prof")
+HEIGHT = _names("elev elevation altitude alt height hauteur cote")
+VALUE = _names("value result results resultat resultats valeur concentration conc teneur mesure"
+               " measurement resultvalue resultmeasurevalue resultnumeric")  # fmt: skip
+LABEL = _names(
+    "id sample samples sampleid samplename sampleno samplenumber echantillon station stationid name"
+    " nom point pointid no num number numero index fid objectid ref reference label site siteid"
+    " location locationid code sondage borehole"
+)
+ANALYTE = _names(
+    "analyte analytename parameter parametername parametre element nuclide radionuclide isotope"
+    " radionucleide compound compose substance chemical chemicalname determinand contaminant"
+    " characteristicname variable constituent polluant pollutant param"
+)
+DETECTION_LIMIT = _names(
+    "lod ld dl mdl mda mdc amd sdd detectionlimit detlimit detectlimit limitofdetection"
+    " limitedetection limitededetection methoddetectionlimit minimumdetectableactivity"
+    " seuildedecision decisionthreshold limit limite"
+)
+QUANTIFICATION_LIMIT = _names(
+    "loq lq ql rl mrl pql lor quantificationlimit quantitationlimit limitofquantification"
+    " limitofquantitation limitequantification limitedequantification reportinglimit"
+    " reportingdetectionlimit"
+)
+STANDARD_ERROR = _names(
+    "sd std stdev stddev se stderr sigma errorsd standarddeviation standarderror"
+    " standarduncertainty ecarttype incertitudetype csu"
+)
+COMPANIONS = {
+    "qualifier": _names(
+        "qualifier qualifiers qual q flag flags qualificatif labqualifier labqualifiers labflag"
+        " dataqualifier qualifiercode validationqualifier validatorqualifier finalqualifier qcflag"
+        " interpretedqualifiers sign signe operator operateur prefix remarkcode"
+    ),
+    "censored": _names(
+        "censored cens cen censor censoring censure censuree iscensored leftcensored nondetect"
+        " nondetects nondetected notdetected nondetecte isnondetect undetected nd ndflag bdl"
+        " belowlod belowloq belowdl belowlimit belowdetection belowdetectionlimit lessthan"
+        " censoredflag censflag"
+    ),
+    "detected": _names(
+        "detected detect detecte detectee isdetected isdetect detectflag detectedflag detection"
+        " detectionflag quantified quantifie"
+    ),
+    "limit": DETECTION_LIMIT | QUANTIFICATION_LIMIT,
+    "error": STANDARD_ERROR
+    | _names(
+        "uncertainty unc uncert incertitude error err erreur tpu expandeduncertainty"
+        " incertitudeelargie measurementuncertainty measurementerror countingerror"
+        " relativeuncertainty plusminus"
+    ),
+    "coverage": _names("coverage coveragefactor facteurdelargissement"),
+    "unit": _names("unit units unite unites uom"),
+}
+
+
+def tidy(text: str) -> str:
+    """A header on one line, without invisible characters or a doubled space."""
+    return " ".join(re.sub("[\ufeff\u200b-\u200f\u2060]", "", text).split())
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> tuple[str, ...]:
+    """The runs of letters and of digits in a name, without case or accents.
+
+    >>> words("Activité_Cs137")
+    ('activite', 'cs', '137')
+    """
+    plain = unicodedata.normalize("NFKD", text.replace("±", " plusminus ")).casefold()
+    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub("[\u0300-\u036f]", "", plain)))
+
+
+def key(text: str) -> str:
+    """What two spellings of a name have in common."""
+    return "".join(words(text))
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of length, activity, dose or concentration."""
+    return len(text) < 30 and _UNIT.fullmatch(text.strip()) is not None
+
+
+def unit_key(unit: str) -> str:
+    """What two spellings of a unit have in common; mBq and MBq stay apart.
+
+    >>> unit_key("µg/L") == unit_key("ug / l"), unit_key("mBq") == unit_key("MBq")
+    (True, False)
+    """
+    plain = re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", unit)).replace("μ", "u")
+    return re.sub(r"^M(?=Bq)", "mega", plain).casefold()
+
+
+def split_unit(header: str) -> tuple[str, str | None]:
+    """The name and the unit in a header.
+
+    >>> split_unit("Activity (Bq/cm²)"), split_unit("zinc_mg/kg"), split_unit("Cr (VI)")
+    (('Activity', 'Bq/cm²'), ('zinc', 'mg/kg'), ('Cr (VI)', None))
+    """
+    if len(header) > 200:
+        return header, None
+    if (found := _BRACKETS.fullmatch(header)) and (is_unit(found[2]) or "/" in found[2]):
+        return found[1], found[2].strip()
+    for gap in re.finditer(r",? (?:in |en |/ )?|_", header):
+        name, unit = header[: gap.start()], header[gap.end() :]
+        if name and is_unit(unit):
+            return name, unit
+        if name and is_unit(unit.replace("_", "/")):
+            return name, unit.replace("_", "/")
+    return header, None
+
+
+def stem(header: str) -> str:
+    """The key of a header without its unit or any last remark in brackets."""
+    name = split_unit(header)[0]
+    found = _BRACKETS.fullmatch(name) if len(name) <= 200 else None
+    return key(found[1] if found else name)
+
+
+def axis(header: str) -> str | None:
+    """The coordinate that a header names, as a key of `AXES`.
+
+    >>> axis("X Lambert 93 (m)"), axis("Latitude_WGS84"), axis("x-ray")
+    ('x', 'lat', None)
+    """
+    kept = [w for w in words(split_unit(header)[0]) if w not in _FILLER and not w.isdigit()]
+    bare = stem(header)
+    for name, spellings in AXES.items():
+        if bare in spellings:
+            return name
+        if kept and name != "along" and all(word in spellings for word in kept):
+            # "x1" and "x2" are inputs, and "Y-90" is a nuclide: neither is a map coordinate.
+            return None if re.fullmatch(r"[xyzen]\d{1,2}", bare) and bare[1:] != "93" else name
+    return None

@@ -1,0 +1,94 @@
+"""Getting the bytes of a path or an upload, and telling their format from their content."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, TypeAlias
+
+from krigbook.core.errors import InputError
+from krigbook.io import limits
+from krigbook.io.messages import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | bytes | IO[bytes] | IO[str] | pd.DataFrame"
+
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_FOREIGN_STARTS = {
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"II*\x00": "a TIFF image",
+    b"\x1f\x8b": "a gzip archive",
+    b"\x00\x00\x27\x0a": "a shapefile",
+    b"SQLite format": "a GeoPackage or other database",
+    b"PAR1\x15": "a Parquet file",
+    b"{\\rtf": "a rich-text document",
+}
+
+
+def load(source: object, name: str | None = None) -> tuple[bytes, str]:
+    """The bytes of a path, an open file or an upload, and the name to call them by."""
+    most = limits.MAX_FILE_BYTES
+    if isinstance(source, bytes | bytearray | memoryview):
+        data, name = bytes(source), name or "the file"
+    elif isinstance(source, str | os.PathLike):
+        data, name = _read_path(os.fspath(source)), name or Path(source).name
+    elif hasattr(source, "read"):
+        try:
+            content = source.read(most + 1)
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot read the open file ({error}): give its path.") from None
+        data = content.encode(errors="replace") if isinstance(content, str) else content
+        name = name or Path(str(getattr(source, "name", "the file"))).name
+    else:
+        raise InputError(
+            f"Cannot read a {type(source).__name__}: give a path, a file's bytes or a DataFrame."
+        )
+    name = printable(name)
+    check_size(name, len(data), most)
+    if not data.strip():
+        raise InputError(f"{name} is empty: it has no header and no data rows.")
+    for start, kind in _FOREIGN_STARTS.items():
+        if data.startswith(start):
+            raise InputError(f"{name} is {kind}. Save the table as CSV, xlsx, ods or GeoJSON.")
+    return data, name
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether the bytes are a workbook's, whatever the file's extension says."""
+    return data.startswith(_WORKBOOK_STARTS)
+
+
+def check_size(name: str, size: int, most: int) -> None:
+    """Refuse a file of more than `most` bytes."""
+    if size > most:
+        raise InputError(
+            f"{name} is larger than the limit of {most / 1e6:,.0f} MB. "
+            "Keep only the rows and columns that you need, and save them as CSV."
+        )
+
+
+def _read_path(text: str) -> bytes:
+    shown = printable(text[:300])
+    if "://" in text:
+        raise InputError(f"{shown} is an address. Download the file and give its path.")
+    path = Path(os.path.expanduser(text))
+    try:
+        if path.is_dir():
+            raise InputError(f"{shown} is a folder. Give the path of a file in it.")
+        check_size(shown, path.stat().st_size, limits.MAX_FILE_BYTES)
+        with path.open("rb") as file:
+            # A pipe has no size to ask for, and may never end.
+            return file.read() if path.is_file() else file.read(limits.MAX_FILE_BYTES + 1)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"There is no file {shown}. Check its name and its folder.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"Cannot read {shown}: {cause}. Check the path, and close any program that locks it."
+        ) from None

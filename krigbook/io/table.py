@@ -1,0 +1,211 @@
+"""A table of cells with its provenance: what every format is read into."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from krigbook.core.errors import InputError, warn
+from krigbook.io import names
+from krigbook.io.messages import LeftOut, Log, listing, option, quote
+from krigbook.io.numerals import BLANKS, proven_mark, to_float
+
+TEXT = np.dtypes.StringDType()
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column. Numbers that the format stores as numbers are in `stored`, NaN elsewhere."""
+
+    position: int
+    header: str
+    unit: str | None
+    text: NDArray[Any]
+    stored: NDArray[np.float64] | None = None
+
+    @property
+    def name(self) -> str:
+        """The header without its unit."""
+        return names.split_unit(self.header)[0]
+
+    def cells(self, rows: slice = slice(None)) -> list[str]:
+        """The cells as text."""
+        text = self.text[rows].tolist()
+        if self.stored is None:
+            return text
+        pairs = zip(text, self.stored[rows].tolist(), strict=True)
+        return [cell if number != number else f"{number:.15g}" for cell, number in pairs]
+
+    def cell(self, row: int) -> str:
+        """One cell as text."""
+        return self.cells(slice(row, row + 1))[0]
+
+    def sample(self, size: int = 2000) -> list[str]:
+        """Evenly spaced cells, enough to tell what the column holds."""
+        return self.cells(slice(None, None, max(1, len(self.text) // size)))
+
+    def take(self, keep: NDArray[np.bool_]) -> Column:
+        stored = None if self.stored is None else self.stored[keep]
+        return replace(self, text=self.text[keep], stored=stored)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table came from, and how it was saved."""
+
+    name: str
+    format: str
+    sha256: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    header_line: int | None = None
+    titles: tuple[str, ...] = ()
+    crs: str | None = None
+    line_word: str = "line"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of cells, with the line of the file that each row came from.
+
+    A selection of rows shares its log with the table it was taken from.
+    """
+
+    origin: Origin
+    columns: tuple[Column, ...]
+    lines: NDArray[np.int64]
+    log: Log = field(default_factory=Log)
+    decimal: str | None = None
+    missing: tuple[str, ...] | None = None
+    marks_read: set[str] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def headers(self) -> list[str]:
+        return [column.header for column in self.columns]
+
+    def matches(self, name: str) -> list[Column]:
+        """The columns that a name fits best: as typed, then whatever the case, accents or unit."""
+        wanted = names.tidy(name)
+        tests = (
+            lambda column: wanted in (column.header, column.name),
+            lambda column: column.header.casefold() == wanted.casefold(),
+            lambda column: names.key(wanted) in {names.key(column.header), names.key(column.name)},
+            lambda column: names.stem(column.header) == names.key(wanted),
+            lambda column: wanted == str(column.position + 1),
+        )
+        for test in tests if names.key(wanted) else tests[:1]:
+            if found := [column for column in self.columns if test(column)]:
+                exact = [column for column in found if column.header == wanted]
+                return exact or found
+        return []
+
+    def column(self, name: str | Column, role: str | None = None) -> Column:
+        """The column of that name, or of that number counted from 1."""
+        if isinstance(name, Column):
+            return next(column for column in self.columns if column.position == name.position)
+        found = self.matches(str(name))
+        how = f" with {option(role)}" if role else ""
+        if len(found) > 1:
+            numbered = ", ".join(f"{c.position + 1} ({quote(c.header)})" for c in found[:10])
+            raise InputError(
+                f"{self.origin.name}: {quote(name)} could be any of columns {numbered}. "
+                f"Give the column's number{how}, or rename the others."
+            )
+        if not found:
+            close = get_close_matches(str(name), self.headers, n=1)
+            hint = f"Did you mean {quote(close[0])}?" if close else f"Name one of them{how}."
+            raise InputError(
+                f"{self.origin.name} has no column {quote(name)}. "
+                f"Its columns are {listing(self.headers)}. {hint}"
+            )
+        return found[0]
+
+    def place(self, row: int) -> str:
+        """The line of a row, in words."""
+        return f"{self.origin.line_word} {self.lines[row]}"
+
+    def error(self, row: int, column: Column, problem: str) -> InputError:
+        """An error that points at one cell."""
+        return InputError(
+            f"{self.origin.name}, {self.place(row)}, column {quote(column.header)}: {problem}"
+        )
+
+    def blank(self, name: str | Column) -> NDArray[np.bool_]:
+        """Which cells of a column are empty, or spell a missing value such as NA."""
+        column = self.column(name)
+        blanks = BLANKS | {code.casefold() for code in self.missing or ()}
+        codes = [n for c in self.missing or () if (n := self._plain_number(c)) is not None]
+        blank = np.zeros(len(self), dtype=bool)
+        for start in range(0, len(self), 100_000):
+            cells = column.text[start : start + 100_000].tolist()
+            found = [cell.casefold() in blanks for cell in cells]
+            if codes:
+                pairs = zip(found, cells, strict=True)
+                found = [empty or self._plain_number(cell) in codes for empty, cell in pairs]
+            blank[start : start + 100_000] = found
+        if column.stored is None:
+            return blank
+        return (blank & np.isnan(column.stored)) | np.isin(column.stored, codes)
+
+    def _plain_number(self, cell: str) -> float | None:
+        return to_float(cell, proven_mark(cell) or self.decimal or ".")
+
+    def take(self, keep: NDArray[np.bool_]) -> Table:
+        """The rows marked true."""
+        if keep.all():
+            return self
+        columns = tuple(column.take(keep) for column in self.columns)
+        return replace(self, columns=columns, lines=self.lines[keep])
+
+    def leave_out(self, rows: NDArray[np.bool_], reason: str) -> Table:
+        """The table without the rows marked true, which are logged with the reason."""
+        if rows.any():
+            lines = tuple(self.lines[rows].tolist())
+            self.log.left_out.append(LeftOut(reason, lines, self.origin.line_word))
+        return self.take(~rows)
+
+    def warn(self) -> None:
+        """Issue a `KrigbookWarning` for each doubt and each group of rows left out so far."""
+        for message in self.log.warnings:
+            warn(f"{self.origin.name}: {message}")
+
+
+def make_column(position: int, header: str, unit: str, cells: Sequence[object]) -> Column:
+    """A column from typed cells: numbers stay numbers, and everything else becomes text."""
+    stored = np.full(len(cells), np.nan)
+    text = [""] * len(cells)
+    for row, cell in enumerate(cells):
+        if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e308:
+            stored[row] = cell
+        else:
+            text[row] = as_text(cell)
+    return name_column(position, header, unit, np.array(text, dtype=TEXT), stored)
+
+
+def name_column(
+    position: int,
+    header: str,
+    unit: str,
+    text: NDArray[Any],
+    stored: NDArray[np.float64] | None = None,
+) -> Column:
+    """A column with its unit taken from the units row or the header, and a name if it has none."""
+    header = names.tidy(as_text(header)) or f"column {position + 1}"
+    return Column(position, header, unit or names.split_unit(header)[1], text, stored)
+
+
+def as_text(cell: object) -> str:
+    """A typed cell as a person would see it."""
+    if cell is None:
+        return ""
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+    return text if text.isascii() else text.encode(errors="replace").decode()
