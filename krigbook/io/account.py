@@ -11,11 +11,15 @@ from krigbook.io.table import Origin
 
 @dataclass(frozen=True)
 class UsedColumn:
-    """A column and what it stands for: x, y, z, value, limit, covariate, and so on."""
+    """A column and what it stands for: x, y, z, value, limit, covariate, and so on.
+
+    `extent` is the least and the greatest number read from it, which shows up a misread mark.
+    """
 
     role: str
     header: str
     unit: str | None
+    extent: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class Account:
             ("decimal mark", self.decimal),
             ("title", listing(origin.titles, 3)),
             ("header", header),
-            *((column.role, _with_unit(column)) for column in self.columns),
+            *((column.role, _described(column)) for column in self.columns),
             ("not used", listing(self.unused)),
             ("coordinate system", self.crs),
             ("samples", f"{self.samples:,}"),
@@ -93,5 +97,8 @@ class Account:
         return f"{share}{counted(len(self.limits), 'limit')} {spread}"
 
 
-def _with_unit(column: UsedColumn) -> str:
-    return quote(column.header) + (f", in {column.unit}" if column.unit else "")
+def _described(column: UsedColumn) -> str:
+    if column.extent is None:
+        return quote(column.header) + (f", in {column.unit}" if column.unit else "")
+    low, high = column.extent
+    return f"{quote(column.header)}, from {low:.10g} to {high:.10g} {column.unit or ''}".rstrip()

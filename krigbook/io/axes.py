@@ -86,6 +86,12 @@ def measured_columns(table: Table, columns: Collection[Column]) -> list[Column]:
     ]
 
 
+def find_label(free: Collection[Column]) -> Column | None:
+    """The column that best names the samples."""
+    labels = [column for column in free if names.stem(column.header) in names.LABEL]
+    return max(labels, key=lambda column: len(set(column.sample())), default=None)
+
+
 def _only(table: Table, columns: list[Column], axis: str) -> Column:
     # Y is also yttrium, but then it has the unit of a concentration.
     lengths = [c for c in columns if not c.unit or c.unit.casefold() in names.METRES] or columns

@@ -56,8 +56,9 @@ def read_positions(table: Table, columns: Sequence[Column], crs: str | int | Non
         )
     if geographic:
         if (names.axis(columns[0].header), names.axis(columns[1].header)) == ("lat", "lon"):
-            columns[:2] = columns[1::-1]
-            table.log.note("Longitude was taken as x and latitude as y.")
+            raise InputError(
+                f"{table.origin.name}: x is the longitude and y the latitude. Swap them."
+            )
         plan = [read_degrees(table, columns[0], "lon"), read_degrees(table, columns[1], "lat")]
         depth = [in_unit(table, column, "m") for column in columns[2:]]
         code = crs_code(system) if system else WGS84

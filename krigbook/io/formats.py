@@ -6,7 +6,7 @@ import hashlib
 import sys
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
@@ -54,8 +54,7 @@ def read_table(
             f'{quote(decimal)} is not a decimal mark. Give "point" or "comma" with '
             f"{option('decimal')}."
         )
-    pandas = sys.modules.get("pandas")
-    if pandas and isinstance(source, pandas.DataFrame):
+    if is_frame(source):
         table = _frame_table(source, name or "the DataFrame")
     else:
         data, name = load(source, name)
@@ -74,6 +73,12 @@ def read_table(
     if sheet is not None and table.origin.sheet is None:
         raise InputError(f"{table.origin.name} is not a workbook. Leave out {option('sheet')}.")
     return replace(table, decimal=_DECIMALS[decimal], missing=_codes(missing))
+
+
+def is_frame(source: object) -> TypeGuard[pd.DataFrame]:
+    """Whether the source is a DataFrame, found out without importing pandas."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(source, pandas.DataFrame)
 
 
 def _codes(missing: str | float | Iterable[str | float] | None) -> tuple[str, ...] | None:

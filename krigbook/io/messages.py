@@ -33,7 +33,7 @@ def option(name: str, setting: str | None = None) -> str:
     >>> option("y", "none")
     '--y none (y="none" in Python)'
     """
-    flag = name.replace("_", "-")
+    flag = "covariate" if name == "covariates" else name.replace("_", "-")
     if setting is None:
         return f"--{flag} ({name}= in Python)"
     typed = setting if setting.isalnum() else f'"{setting}"'

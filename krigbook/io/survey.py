@@ -11,7 +11,7 @@ from krigbook.core.errors import InputError, warn
 from krigbook.core.survey import Description, Survey
 from krigbook.io import names
 from krigbook.io.account import Account, UsedColumn
-from krigbook.io.axes import find_plan, measured_columns
+from krigbook.io.axes import find_label, find_plan, measured_columns
 from krigbook.io.coordinates import doubt_degrees, doubt_strays, read_positions
 from krigbook.io.formats import read_table
 from krigbook.io.layers import find_z, is_vertical, remark_on_layers
@@ -142,7 +142,7 @@ def examine_survey(
 
     roles = [*zip("xyz", axes, strict=False), *results.roles]
     roles += [("covariate", extra) for extra in extras.values()]
-    if label := _find_label(_without(table, [column for _, column in roles])):
+    if label := find_label(_without(table, [column for _, column in roles])):
         roles.append(("sample name", label))
     unused = _without(table, [column for _, column in roles])
     remark_on_layers(table, points, unused, z_settled=z is not None or len(axes) == 3)
@@ -169,11 +169,18 @@ def examine_survey(
         lines=table.lines,
         about=about,
     )
+    numbers = [*positions.points.T, results.values, *columns.values()]
+    extents = {
+        used.position: (float(read.min()), float(read.max()))
+        for used, read in zip([*axes, column, *extras.values()], numbers, strict=True)
+    }
+    units = dict.fromkeys("xyz", positions.unit or None) | {"value": results.unit}
+    units |= dict.fromkeys("xy", "degrees") if positions.geographic else {}
     return survey, Account(
         origin=table.origin,
         decimal=" and ".join(sorted(table.marks_read)) or None,
         columns=tuple(
-            UsedColumn(role, used.header, results.unit if role == "value" else used.unit)
+            UsedColumn(role, used.header, units.get(role, used.unit), extents.get(used.position))
             for role, used in roles
         ),
         unused=tuple(column.header for column in unused),
@@ -210,8 +217,3 @@ def _find_value(table: Table, free: list[Column]) -> Column:
     if others := [column.header for column in numeric if column is not found[0]]:
         table.log.note(f"The value is {quote(found[0].header)}, not {listing(others)}.")
     return found[0]
-
-
-def _find_label(free: list[Column]) -> Column | None:
-    labels = [column for column in free if names.stem(column.header) in names.LABEL]
-    return max(labels, key=lambda column: len(set(column.sample())), default=None)

@@ -1,0 +1,183 @@
+"""The closed lines that an outline's file describes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from krigbook.core.errors import InputError
+from krigbook.io import names
+from krigbook.io.axes import find_plan
+from krigbook.io.coordinates import Positions, read_positions
+from krigbook.io.decoding import decode
+from krigbook.io.flags import BLANK, TRUTH, decode_words
+from krigbook.io.formats import is_frame, read_table
+from krigbook.io.geojson import GEOMETRY_COLUMNS, is_json, read_features
+from krigbook.io.messages import Log, listing, quote
+from krigbook.io.source import Source, is_workbook, load
+from krigbook.io.table import Column, Origin, Table, as_text, make_column
+
+UNNAMED = "site"
+_ZONE = ("zone", "zonename", "zoneid", "name", "nom", "label", "parcel", "parcelle", "room", "area")
+_RING = ("ring", "ringid", "part", "partid", "polygon", "polygonid", "polygone", "piece", "group")
+_HOLE = ("hole", "ishole", "trou")
+_RING_KINDS = TRUTH | dict.fromkeys(("hole", "inner", "interior"), 1)
+_RING_KINDS |= dict.fromkeys(("outer", "exterior", "shell"), 0)
+
+
+class Ring(NamedTuple):
+    """`rows` picks its vertices. A hole cuts only the rings of its `group`, and `hole` is None
+    where only its position can tell."""
+
+    zone: str
+    rows: slice
+    place: str
+    hole: bool | None = None
+    group: int = 0
+
+
+def read_rings(
+    source: Source,
+    log: Log,
+    *,
+    zone: str | None,
+    x: str | None,
+    y: str | None,
+    crs: str | int | None,
+    name: str | None = None,
+    **saving: Any,
+) -> tuple[str, Positions, list[Ring]]:
+    """The file's name, all its vertices, and the rings that they form."""
+    if not is_frame(source):
+        source, name = load(source, name)
+        text = "" if is_workbook(source) else decode(source, name, saving.get("encoding"), log)[0]
+        if is_json(text):
+            return name, *_feature_rings(text, name, zone, crs, log)
+    table = read_table(source, name=name, expect=[x, y, zone], **saving)
+    if x is None and table.origin.header_line is None and table.headers == ["column 1", "column 2"]:
+        x, y = "1", "2"
+    axes = find_plan(table, x, y)
+    if len(axes) < 2:
+        raise InputError(f"{table.origin.name} has no y. Give each vertex an x and a y.")
+    # R and spreadsheets put a row without coordinates between two rings.
+    table = table.take(~(table.blank(axes[0]) & table.blank(axes[1])))
+    if not len(table):
+        raise InputError(f"{table.origin.name} has no vertices. Give at least 3.")
+    positions = read_positions(table, axes, crs)
+    rings = list(_table_rings(table, positions.points, zone))
+    log.doubts += table.log.warnings
+    return table.origin.name, positions, rings
+
+
+def _table_rings(table: Table, points: NDArray[np.float64], zone: str | None) -> Iterator[Ring]:
+    def called(spellings: tuple[str, ...]) -> list[Column]:
+        return [c for name in spellings for c in table.columns if names.stem(c.header) == name]
+
+    def is_grouping(column: Column) -> bool:
+        """A column that gives each vertex its own name names no zone."""
+        filled = [cell for cell in column.cells() if cell]
+        return 0 < 3 * len(list(groupby(filled))) <= len(table)
+
+    named = [table.column(zone, "zone")] if zone else list(filter(is_grouping, called(_ZONE)))
+    labels = _filled_down(named[0].cells()) if named else [UNNAMED] * len(table)
+    parts = [*called(_RING), *filter(is_grouping, called(("id", "fid")))]
+    holes = np.full(len(table), BLANK)
+    for column in called(_HOLE)[:1]:
+        holes = decode_words(table, column, _RING_KINDS, "Write 1 for a hole and 0 otherwise.")
+        holes = np.where(holes == BLANK, 0, holes)
+    keys = zip(labels, holes.tolist(), *(_filled_down(c.cells()) for c in parts), strict=True)
+    # Empty lines separate rings, unless they are too many for that, as in a double-spaced file.
+    gaps = np.flatnonzero(np.diff(table.lines) > 1) + 1
+    if np.diff([0, *gaps, len(table)]).min() < 3:
+        gaps = gaps[:0]
+    elif len(gaps) and not (parts or named) and (points[gaps[0] - 1] != points[0]).any():
+        table.log.doubt("Empty lines were taken to separate rings. Remove them if there is one.")
+    breaks, vertices = set(gaps.tolist()), points.tolist()
+    start = 0
+    for (label, hole, *_), rows in groupby(keys):
+        stop = start + len(list(rows))
+        for row in range(start, stop):
+            closes = row > start + 2 and vertices[row] == vertices[start]
+            repeats = row + 1 < stop and vertices[row + 1] == vertices[row]
+            if row + 1 == stop or row + 1 in breaks or (closes and not repeats):
+                place = f"the ring that starts on {table.place(start)}"
+                yield Ring(
+                    label, slice(start, row + 1), place, None if hole == BLANK else hole == 1
+                )
+                start = row + 1
+
+
+def _filled_down(cells: list[str]) -> list[str]:
+    """A name written once holds until the next."""
+    filled, last = [], UNNAMED
+    for cell in cells:
+        last = cell or last
+        filled.append(last)
+    return filled
+
+
+def _feature_rings(
+    text: str, name: str, zone: str | None, crs: str | int | None, log: Log
+) -> tuple[Positions, list[Ring]]:
+    features, stated = read_features(text, name)
+    keys = {names.key(key): key for _, properties in features for key in properties}
+    if zone is not None and names.key(zone) not in keys:
+        raise InputError(
+            f"{name} has no property {quote(zone)}. Name the zones by one of "
+            f"{listing(keys.values()) or 'its properties, after adding one'}."
+        )
+    key = next((keys[k] for k in ([names.key(zone)] if zone else _ZONE[:-1]) if k in keys), "")
+    rings: list[Ring] = []
+    blocks, numbers, count = [], [], 0
+    for number, (geometry, properties) in enumerate(features, 1):
+        label = as_text(properties.get(key)) or UNNAMED
+        polygons = _polygons(geometry, f"{name}, feature {number}")
+        if not polygons:
+            log.doubt(f"Feature {number} is not a polygon, and was left out.")
+        for polygon in polygons:
+            group = len(rings)
+            for i, vertices in enumerate(polygon):
+                place = f"{'a hole' if i else 'the outline'} of feature {number}"
+                rings.append(Ring(label, slice(count, count + len(vertices)), place, i > 0, group))
+                blocks.append(vertices)
+                numbers += [number] * len(vertices)
+                count += len(vertices)
+    if not rings:
+        raise InputError(f"{name} holds no polygon. Export the layer that outlines the site.")
+    points = np.concatenate(blocks)
+    columns = tuple(make_column(i, GEOMETRY_COLUMNS[i], "", points[:, i].tolist()) for i in (0, 1))
+    origin = Origin(name, "GeoJSON", crs=stated, line_word="feature")
+    table = Table(origin, columns, np.array(numbers), log, missing=())
+    return read_positions(table, columns, crs), rings
+
+
+def _polygons(geometry: dict[str, Any], place: str) -> list[list[NDArray[np.float64]]]:
+    """Each polygon of a geometry as its outer ring and its holes; a closed line counts as one."""
+    if not geometry:
+        return []
+    try:
+        parts = [shapely.geometry.shape(geometry)]
+    except (
+        shapely.errors.ShapelyError,
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+    ) as error:
+        raise InputError(
+            f"{place} is not a valid shape ({quote(error)}). Export it again."
+        ) from None
+    while any(hasattr(part, "geoms") for part in parts):
+        parts = list(shapely.get_parts(parts))
+    found = []
+    for part in parts:
+        if part.geom_type == "Polygon" and not part.is_empty:
+            found.append([part.exterior, *part.interiors])
+        elif part.geom_type == "LineString" and part.is_closed:
+            found.append([part])
+    return [[shapely.get_coordinates(ring) for ring in polygon] for polygon in found]
