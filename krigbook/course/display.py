@@ -28,7 +28,7 @@ def setup(interactive: bool = False) -> None:
     pd.set_option("display.max_colwidth", 120)
     _show_warnings_plainly()
     _set_figure_defaults()
-    shell = get_ipython()
+    shell: Any = get_ipython()
     if shell is not None:
         plain = shell.display_formatter.formatters["text/plain"]
         for kind in (float, np.float64, np.float32):

@@ -3,3 +3,7 @@ from . import style as style
 from .picture import png as png
 from .style import panels as panels, styled as styled
 from .pod import pod_curve as pod_curve, pod_residuals as pod_residuals, pod_signals as pod_signals
+from .stats import bayes_update as bayes_update, bootstrap_histogram as bootstrap_histogram, law_curves as law_curves, quantile_plot as quantile_plot, representativeness_curve as representativeness_curve, sample_histogram as sample_histogram
+from .stats_tables import component_scores as component_scores, correlation_circle as correlation_circle, regression_line as regression_line, regression_residuals as regression_residuals
+from .maps import cell_map as cell_map, map_layer as map_layer, sample_map as sample_map, transect as transect
+from .variogram import coregionalisation_curves as coregionalisation_curves, declustering_curve as declustering_curve, stationarity_curves as stationarity_curves, variogram_cloud as variogram_cloud, variogram_curves as variogram_curves, variogram_map as variogram_map

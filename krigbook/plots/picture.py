@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import holoviews as hv
 import matplotlib as mpl
+import numpy as np
 from holoviews.plotting.mpl.element import ColorbarPlot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -52,11 +53,7 @@ def png(figure: Any) -> bytes:
     default = style.NORMAL if columns == 1 else style.SMALL
     sheet = _tile([_draw(part, default) for part in parts], columns)
     file = io.BytesIO()
-    # A palette makes the file a third of the size. Maximum coverage keeps the rare colours of
-    # thin lines, which the default method merges.
-    sheet.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        file, "png", optimize=True
-    )
+    _with_palette(sheet).save(file, "png", optimize=True)
     return file.getvalue()
 
 
@@ -107,3 +104,21 @@ def _tile(panels: list[_Panel], columns: int) -> Image.Image:
         for x, panel in zip(xs, row, strict=False):
             sheet.paste(panel.image, (x - panel.left, y - panel.top))
     return sheet
+
+
+def _with_palette(sheet: Image.Image) -> Image.Image:
+    """The picture in 256 colours, which makes its file a third of the size.
+
+    Each colour votes by the square root of its area. By area alone thin lines would lose their
+    colours, and with equal votes a colour scale would break into bands.
+    """
+    pixels = np.asarray(sheet.convert("RGBA")).view(np.uint32).ravel()
+    colours, place, area = np.unique(pixels, return_inverse=True, return_counts=True)
+    votes = np.ceil(np.sqrt(area)).astype(int)
+    ballot = np.repeat(colours, votes).view(np.uint8).reshape(1, -1, 4)
+    chosen = Image.fromarray(ballot[..., :3]).quantize(255, Image.Quantize.MEDIANCUT)
+    index = np.asarray(chosen)[0, np.cumsum(votes) - 1]
+    index[colours == 0xFFFFFFFF] = 255  # the page stays exactly white
+    reduced = Image.fromarray(index[place].reshape(sheet.height, sheet.width))
+    reduced.putpalette([*(chosen.getpalette() or []), *[0] * 765][:765] + [255] * 3)
+    return reduced

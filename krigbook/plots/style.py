@@ -11,9 +11,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import holoviews as hv
-from matplotlib import ticker
+import numpy as np
 
 from krigbook.core.errors import InputError
+from krigbook.plots.finishing import finish_bokeh, finish_matplotlib
 
 __all__ = ["panels", "styled"]
 
@@ -82,7 +83,7 @@ def styled(figure: Any, **options: Any) -> Any:
       ``colorbar``, ``clabel``, ``text_font_size`` in points, ``text_color``.
     - The frame, on an element or overlay: ``title``, ``xlabel``, ``ylabel``, ``xlim``, ``ylim``,
       ``logx``, ``logy``, ``xticks``; ``frame=(width, height)`` in pixels; ``legend``, a corner
-      such as ``"top_left"``, or ``"right"`` for beside the axes, or ``False``.
+      such as ``"top_left"``, ``"right"`` or ``"bottom"`` for outside the axes, or ``False``.
     - Any other HoloViews option, such as ``tools=["hover"]``, goes to the back ends that know it.
 
     Titles and labels are shown as they are written: ``$``, ``{}`` and ``<b>`` mean nothing.
@@ -118,6 +119,16 @@ def panels(figures: Iterable[Any], columns: int = 2) -> hv.Layout:
     )
 
 
+def is_skewed(values: Any) -> bool:
+    """Whether a few large positive values would squeeze the rest into one end of a linear scale.
+
+    >>> is_skewed([1, 2, 3, 40]), is_skewed([1, 20, 30, 40]), is_skewed([0, 2, 3, 40])
+    (True, False, False)
+    """
+    low, middle, high = np.quantile(values, [0, 0.5, 1])
+    return bool(low > 0 and high > 8 * low and high - middle > 3 * (middle - low))
+
+
 def _apply(figure: Any, options: dict[str, Any], *, strict: bool) -> Any:
     """Set the options that each back end knows; if strict, refuse those that neither does."""
     known = {backend: _known_options(figure, backend) for backend in _TRANSLATORS}
@@ -136,7 +147,7 @@ def _apply(figure: Any, options: dict[str, Any], *, strict: bool) -> Any:
             )
     for backend, settings in chosen.items():
         earlier = hv.Store.lookup_options(backend, figure, "plot").kwargs.get("hooks", [])
-        hooks = [*earlier, *settings.get("hooks", []), _TEXT_HOOKS[backend]]
+        hooks = [*earlier, *settings.get("hooks", []), _HOOKS[backend]]
         settings["hooks"] = list(dict.fromkeys(hooks))
         figure = figure.opts(backend=backend, clone=True, **settings)
     return figure
@@ -174,6 +185,10 @@ def _for_matplotlib(name: str, value: Any, figure: Any) -> dict[str, Any]:
         case "legend" if value == "right":
             beside = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "fontsize": 9}
             return {"show_legend": True, "legend_position": "inner", "legend_opts": beside}
+        case "legend" if value == "bottom":
+            below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6}
+            row = {"show_legend": True, "legend_position": "inner", "legend_cols": 4}
+            return row | {"legend_opts": below | {"fontsize": 9, "frameon": False}}
         case "legend":
             return _legend(value)
         case "title":
@@ -215,61 +230,14 @@ def _is_mapped(colour: Any, figure: Any) -> bool:
 def _legend(place: Any) -> dict[str, Any]:
     if place is False:
         return {"show_legend": False}
-    if place != "right" and place not in _LEGENDS:
-        raise InputError(f"legend={place!r}: choose among {[*_LEGENDS, 'right', False]}.")
+    if place not in (*_LEGENDS, "right", "bottom"):
+        raise InputError(f"legend={place!r}: choose among {[*_LEGENDS, 'right', 'bottom', False]}.")
     return {"show_legend": True, "legend_position": place}
 
 
 def _literal_title(title: str) -> str:
     """HoloViews passes titles through `str.format`."""
     return title.replace("{", "{{").replace("}", "}}")
-
-
-def _plain_matplotlib_text(plot: Any, _element: Any) -> None:
-    """Keep matplotlib from reading ``$…$`` as a formula, and label log axes plainly."""
-    axes = plot.handles["axis"]
-    texts = [axes.title, axes.xaxis.label, axes.yaxis.label, *axes.texts]
-    if axes.get_legend() is not None:
-        texts += [*axes.get_legend().get_texts(), axes.get_legend().get_title()]
-    scales = [axes.xaxis, axes.yaxis]
-    if "cax" in plot.handles:
-        scales.append(plot.handles["cax"].yaxis)
-        texts.append(scales[-1].label)
-    for axis in scales:
-        if isinstance(axis.get_major_locator(), ticker.FixedLocator):
-            texts += axis.get_ticklabels()
-        elif axis.get_scale() == "log":
-            axis.set_major_locator(_LogTicks())
-            axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        if axis.get_scale() == "log":
-            axis.set_minor_formatter(ticker.NullFormatter())
-    for text in texts:
-        text.set_parse_math(False)
-
-
-class _LogTicks(ticker.LogLocator):
-    """Ticks at 1, 2 and 5 times a power of ten, where the powers alone would be too few."""
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        ratio = max(vmin, vmax) / min(vmin, vmax) if min(vmin, vmax) > 0 else float("inf")
-        if ratio < 6:
-            return ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
-        subs = (1, 2, 5) if ratio < 300 else (1,)
-        return ticker.LogLocator(subs=subs, numticks=8).tick_values(vmin, vmax)
-
-
-def _plain_bokeh_text(plot: Any, _element: Any) -> None:
-    """Stop Bokeh from reading ``$$…$$``, ``\\[…\\]`` and ``\\(…\\)`` as formulas."""
-    state = plot.handles["plot"]
-    places = [(axis, "axis_label") for axis in state.axis]
-    places += [(state.title, "text"), (plot.handles.get("colorbar"), "title")]
-    for model, attribute in places:
-        text = getattr(model, attribute, None)
-        if isinstance(text, str):
-            # A word joiner has no width, and breaks the delimiter.
-            for mark in ("$$", "\\[", "\\("):
-                text = text.replace(mark, f"{mark[0]}\u2060{mark[1]}")
-            setattr(model, attribute, text)
 
 
 def _load_back_ends() -> None:
@@ -281,5 +249,5 @@ def _load_back_ends() -> None:
 
 
 _TRANSLATORS = {"bokeh": _for_bokeh, "matplotlib": _for_matplotlib}
-_TEXT_HOOKS = {"bokeh": _plain_bokeh_text, "matplotlib": _plain_matplotlib_text}
+_HOOKS = {"bokeh": finish_bokeh, "matplotlib": finish_matplotlib}
 _load_back_ends()
