@@ -21,7 +21,7 @@ _LONG_STEP_SECONDS = 2.0
 
 def say(text: str = "", *, err: bool = False) -> None:
     """Print text, wrapped on a terminal. Control characters from a user's file are spelt out."""
-    text = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text).replace("\u00a0", " ")
+    text = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
     stream = sys.stderr if err else sys.stdout
     if stream.isatty():
         width = min(shutil.get_terminal_size().columns, 100)

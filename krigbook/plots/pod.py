@@ -96,7 +96,9 @@ def pod_residuals(curve: SignalResponse, *, size_label: str = "flaw size") -> hv
     return panels(
         [
             styled(hv.Overlay(by_size), **frame, **_size_axis(curve, size_label)),
-            styled(hv.Overlay(by_score), **frame, xlabel="normal score"),
+            styled(
+                hv.Overlay(by_score), **frame, xlabel="normal score", xlim=_limits(scores, False)
+            ),
         ]
     )
 
@@ -113,13 +115,7 @@ def _by_side(curve: SignalResponse, x: Any, y: Any, names: tuple[str, str]) -> l
 
 
 def _size_axis(curve: ClassicalCurve, label: str) -> dict[str, Any]:
-    low, high = _limits(curve.size, curve.log_size)
-    axis: dict[str, Any] = {"xlabel": label, "logx": curve.log_size, "xlim": (low, high)}
-    if curve.log_size and 5 < high / low < 1e4:
-        decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)))
-        ticks = np.outer(decades, [1, 2, 5]).ravel()
-        axis["xticks"] = [(float(tick), f"{tick:g}") for tick in ticks if low <= tick <= high]
-    return axis
+    return {"xlabel": label, "logx": curve.log_size, "xlim": _limits(curve.size, curve.log_size)}
 
 
 def _limits(values: Any, log: bool) -> tuple[float, float]:

@@ -1,0 +1,70 @@
+"""`krigbook pod`: the probability-of-detection report."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from krigbook.cli import terminal
+from krigbook.core.errors import InputError
+
+
+def _option(help: str, metavar: str) -> Any:
+    return typer.Option(help=help, metavar=metavar, show_default=False)
+
+
+def _switch(name: str, help: str) -> Any:
+    return typer.Option(name, help=help)
+
+
+def pod(
+    file: Annotated[Path, typer.Argument(help="A table with one row per flaw.", metavar="FILE")],
+    size: Annotated[str | None, _option("The column of flaw sizes.", "COL")] = None,
+    signal: Annotated[str | None, _option("The column of signals.", "COL")] = None,
+    hit: Annotated[str | None, _option("The column of hits (1) and misses (0).", "COL")] = None,
+    threshold: Annotated[float | None, _option("A signal above this is a call.", "T")] = None,
+    out: Annotated[Path, typer.Option(help="The folder to write.", metavar="DIR")] = Path(
+        "pod-report"
+    ),
+    floor: Annotated[float | None, _option("The instrument's noise floor.", "SIGNAL")] = None,
+    saturation: Annotated[float | None, _option("Its highest reading.", "SIGNAL")] = None,
+    link: Annotated[str | None, _option("For hits: logit (the default) or probit.", "NAME")] = None,
+    linear_size: Annotated[bool, _switch("--linear-size", "Fit size, not its logarithm.")] = False,
+    linear_signal: Annotated[
+        bool, _switch("--linear-signal", "Fit the signal, not its logarithm.")
+    ] = False,
+    blanks: Annotated[bool, _switch("--blanks", "Rows of size 0 are sites with no flaw.")] = False,
+    noise_below: Annotated[
+        float | None, _option("Take the results of smaller flaws as noise.", "SIZE")
+    ] = None,
+    false_calls: Annotated[
+        str | None, _option("Calls made at blank sites, as in 2/150.", "CALLS/SITES")
+    ] = None,
+    size_unit: Annotated[str | None, _option("The unit of size, for labels.", "TEXT")] = None,
+    signal_unit: Annotated[str | None, _option("The unit of the signal.", "TEXT")] = None,
+    title: Annotated[str | None, _option("The report's title.", "TEXT")] = None,
+    author: Annotated[str | None, _option("Who signs the report.", "TEXT")] = None,
+    sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None,
+    encoding: Annotated[str | None, _option("The file's encoding.", "NAME")] = None,
+    separator: Annotated[str | None, _option("What separates its columns.", "CHAR")] = None,
+    decimal: Annotated[str | None, _option("Its decimal mark: point or comma.", "MARK")] = None,
+) -> None:
+    """Write a probability-of-detection report, with a50, a90 and a90/95."""
+    options = {name: value for name, value in locals().items() if name not in ("file", "out")}
+    options["false_calls"] = None if false_calls is None else _counts(false_calls)
+
+    from krigbook.report import folder
+    from krigbook.report.pod import FILES, pod_report
+
+    folder.check(out, FILES, [file])
+    with terminal.showing_progress():
+        report = pod_report(file, **options)
+        page = report.write(out)
+    terminal.say(f"{report.conclusion}\n\nReport: {page}")
+
+
+def _counts(text: str) -> tuple[int, int]:
+    calls, _, sites = (part.strip() for part in text.partition("/"))
+    if not (calls.isdecimal() and sites.isdecimal()):
+        raise InputError(f"--false-calls is {text!r}: give calls and blank sites, as in 2/150.")
+    return int(calls), int(sites)

@@ -1,0 +1,90 @@
+"""What a report is made of. The page and the notebook are two renderings of one list of sections.
+
+Every string in a block is plain text: each renderer escapes it for its own format.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+
+class Shown(NamedTuple):
+    """A table or figure, and the line of Python that made it."""
+
+    value: Any
+    code: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Prose. `lead` is set in bold before it, and `alert` puts it in a warning box."""
+
+    text: str
+    lead: str = ""
+    alert: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    """A list of sentences."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Pairs of a name and what is said of it."""
+
+    rows: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Headlines:
+    """The few numbers that a reader takes away, each as (name, number, small print)."""
+
+    items: Sequence[tuple[str, str, str]]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Text to be copied as it is, such as a command."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Code:
+    """A cell that the notebook runs. The page leaves it out."""
+
+    source: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """A DataFrame. The page prints it, and the notebook holds the call that made it."""
+
+    shown: Shown
+    caption: str
+    digits: int = 3
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A HoloViews figure. The page draws it, and the notebook holds the call that made it."""
+
+    shown: Shown
+    caption: str
+
+
+Block = Paragraph | Bullets | Facts | Headlines | Listing | Code | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading and what stands under it. The page leaves out a section that is `notebook_only`."""
+
+    title: str
+    blocks: Sequence[Block]
+    notebook_only: bool = False

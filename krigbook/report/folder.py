@@ -1,0 +1,187 @@
+"""Write a report's files whole or not at all, and over nothing but an earlier report.
+
+A folder's manifest holds a checksum of each file that krigbook wrote there. Only a file that still
+has its checksum is ever replaced or removed.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+import signal
+import threading
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path, PurePosixPath
+
+from krigbook.core.errors import InputError
+
+MANIFEST = ".krigbook-report.json"
+FORMAT = 1
+
+_WAY_OUT = "Choose another folder with --out, or move that file away."
+
+
+def check(out: Path, names: Iterable[str], inputs: Sequence[Path] = ()) -> None:
+    """Raise `InputError` unless each named file can be written in `out` with nothing lost."""
+    with _explained(out):
+        nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is a file, not a folder. {_WAY_OUT}")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"You may not write in {nearest}. Choose another folder with --out.")
+        written = _read_manifest(out)
+        for name in names:
+            path = out / name
+            if path.parent != out and os.path.lexists(path.parent) and not path.parent.is_dir():
+                raise InputError(f"{path.parent} is a file, not a folder. {_WAY_OUT}")
+            if not os.path.lexists(path):
+                continue
+            if _is_input(path, inputs):
+                raise InputError(f"The report would overwrite its own input, {path}. {_WAY_OUT}")
+            if name not in written:
+                raise InputError(f"{path} exists, and krigbook did not write it. {_WAY_OUT}")
+            if not _is_unchanged(path, written[name]):
+                raise InputError(f"{path} has been edited since krigbook wrote it. {_WAY_OUT}")
+
+
+def write(out: Path, files: Mapping[str, bytes], inputs: Sequence[Path] = ()) -> None:
+    """Put `files` in `out`, in place of an earlier report and beside whatever else is there."""
+    with _explained(out):
+        written = _read_manifest(out)
+        # A run may read the copies in its own folder. They are the same, so they stay untouched.
+        same = {
+            name
+            for name, content in files.items()
+            if _is_input(out / name, inputs) and (out / name).read_bytes() == content
+        }
+        check(out, files.keys() - same, inputs)
+        stale = [
+            name
+            for name, checksum in written.items()
+            if name not in files
+            and _is_unchanged(out / name, checksum)
+            and not _is_input(out / name, inputs)
+        ]
+        ours = sorted(name for name in files if name not in same or name in written)
+        checksums = {name: _checksum(name, files[name]) for name in ours}
+        manifest = json.dumps({"format": FORMAT, "files": checksums}, indent=1).encode()
+        new = {name: files[name] for name in files if name not in same} | {MANIFEST: manifest}
+
+        existed = out.is_dir()
+        stage = (out if existed else out.absolute().parent) / f".krigbook-{uuid.uuid4().hex[:12]}"
+        try:
+            for name, content in new.items():
+                _save(stage / "new" / name, content)
+            with _uninterrupted():
+                if existed:
+                    _swap(out, stage, list(new), stale)
+                else:
+                    os.rename(stage / "new", out)
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
+
+
+def _save(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _swap(out: Path, stage: Path, names: list[str], stale: list[str]) -> None:
+    """Move the old files aside and the new ones in. If one move fails, undo them all."""
+    moves = [(out / n, stage / "old" / n) for n in (*names, *stale) if (out / n).exists()]
+    moves += [(stage / "new" / name, out / name) for name in names]
+    done = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            os.replace(source, target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            os.rename(target, source)
+        raise
+    finally:
+        for folder in {(out / name).parent for name in (*names, *stale)} - {out}:
+            with contextlib.suppress(OSError):  # only an empty folder goes
+                folder.rmdir()
+
+
+@contextlib.contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and a request to terminate until the block has ended."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    earlier = {
+        kind: signal.signal(kind, lambda number, _: caught.append(number))
+        for kind in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for kind, handler in earlier.items():
+            signal.signal(kind, handler)
+        for number in caught:
+            signal.raise_signal(number)
+
+
+@contextlib.contextmanager
+def _explained(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"The report could not be written to {out}: {error.strerror or error}. Nothing there "
+            "was changed. Close any of its files that are open, or choose another --out."
+        ) from error
+
+
+def _read_manifest(out: Path) -> dict[str, str]:
+    path = out / MANIFEST
+    if not os.path.lexists(path):
+        return {}
+    try:
+        manifest = json.loads(path.read_bytes())
+        newer, files = manifest["format"] > FORMAT, dict(manifest["files"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} is damaged, so krigbook cannot tell which files there are its own. "
+            "Choose another folder with --out."
+        ) from None
+    if newer:
+        raise InputError(
+            f"{out} was written by a later krigbook. Upgrade, or choose another folder with --out."
+        )
+    inside = out.resolve()
+    return {
+        name: checksum
+        for name, checksum in files.items()
+        if ".." not in PurePosixPath(name).parts and (out / name).resolve().is_relative_to(inside)
+    }
+
+
+def _is_input(path: Path, inputs: Sequence[Path]) -> bool:
+    return path.exists() and any(given.exists() and path.samefile(given) for given in inputs)
+
+
+def _is_unchanged(path: Path, checksum: str) -> bool:
+    if path.is_symlink() or not path.is_file():
+        return False
+    return _checksum(path.name, path.read_bytes()) == checksum
+
+
+def _checksum(name: str, content: bytes) -> str:
+    """SHA-256 of a file; of a notebook's cells alone, since running it is not editing it."""
+    if name.endswith(".ipynb"):
+        with contextlib.suppress(ValueError, KeyError, TypeError):
+            sources = ["".join(cell["source"]) for cell in json.loads(content)["cells"]]
+            content = json.dumps([source for source in sources if source]).encode()
+    return hashlib.sha256(content).hexdigest()
