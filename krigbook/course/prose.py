@@ -1,0 +1,60 @@
+"""A notebook's Markdown as HTML, with its formulas as MathML, which browsers draw by themselves."""
+
+from __future__ import annotations
+
+import html
+import re
+from functools import cache
+from typing import Any
+from urllib.parse import urlsplit
+
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from mdit_py_plugins.amsmath import amsmath_plugin
+from mdit_py_plugins.anchors import anchors_plugin
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from krigbook.core.errors import warn
+
+
+def to_html(markdown: str) -> str:
+    """Render Markdown, with each link to a notebook turned to that notebook's page.
+
+    >>> to_html("[next](04_kriging.ipynb#Summary)")
+    '<p><a href="04_kriging.html#Summary">next</a></p>\\n'
+    """
+    parser = _parser()
+    tokens = parser.parse(markdown)
+    for token in (child for block in tokens for child in block.children or ()):
+        if token.type == "link_open":
+            target = urlsplit(str(token.attrs["href"]))
+            if not target.netloc and target.path.endswith(".ipynb"):
+                token.attrs["href"] = target._replace(path=page_of(target.path)).geturl()
+    return parser.renderer.render(tokens, parser.options, {})
+
+
+def page_of(notebook: str) -> str:
+    """The name of a notebook's page in the book. The contents are its front page."""
+    return re.sub(r"(^|/)contents\.html$", r"\1index.html", notebook.removesuffix("ipynb") + "html")
+
+
+@cache
+def _parser() -> MarkdownIt:
+    parser = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+    parser.use(dollarmath_plugin, double_inline=True, allow_labels=False, renderer=_formula)
+    parser.use(amsmath_plugin, renderer=lambda tex: _formula(tex, {"display_mode": True}))
+    # JupyterLab's own rule, so that one link to a heading serves both.
+    return parser.use(anchors_plugin, max_level=4, slug_func=lambda text: text.replace(" ", "-"))
+
+
+def _formula(tex: str, options: dict[str, Any]) -> str:
+    display = "block" if options.get("display_mode") else "inline"
+    try:
+        # latex2mathml lays out `align*`, but not its twin `aligned`.
+        mathml = convert(tex.replace("{aligned}", "{align*}"), display=display)
+    except Exception:  # its errors share no base class
+        mathml = "\\"
+    if re.search(r"\\[A-Za-z]|^\\$", mathml):
+        warn(f"The formula {tex.strip()!r} cannot be typeset, so the book shows its source.")
+        return f"<code>{html.escape(tex)}</code>"
+    return mathml

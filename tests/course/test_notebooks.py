@@ -1,0 +1,125 @@
+"""What can be measured of a good chapter, read from the stored notebooks. nbval runs them."""
+
+import json
+import re
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import pytest
+from markdown_it import MarkdownIt
+
+from krigbook.course import grading, materials, prose
+
+FOLDER = materials.original()
+NOTEBOOKS = [name for name in materials.files_in(FOLDER) if name.endswith(".ipynb")]
+CHAPTERS = [name for name in NOTEBOOKS if re.match(r"\d\d_", name)]
+
+every_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
+every_chapter = pytest.mark.parametrize("name", CHAPTERS)
+
+
+@cache
+def read(name):
+    return nbformat.read(FOLDER / name, as_version=4)
+
+
+def code(name):
+    return [cell for cell in read(name).cells if cell.cell_type == "code"]
+
+
+def text(name):
+    return "\n\n".join(cell.source for cell in read(name).cells if cell.cell_type == "markdown")
+
+
+def outputs(name):
+    return [output for cell in code(name) for output in cell.outputs]
+
+
+def links(name):
+    tokens = (child for block in MarkdownIt().parse(text(name)) for child in block.children or ())
+    return [urlsplit(token.attrs["href"]) for token in tokens if token.type == "link_open"]
+
+
+def replies(name):
+    printed = "".join(output.get("text", "") for output in outputs(name))
+    return re.findall(r"^Exercise (\S+): (right|not yet|not answered)", printed, re.MULTILINE)
+
+
+@every_notebook
+def test_it_was_run_once_from_top_to_bottom(name):
+    nbformat.validate(read(name))
+    assert read(name).metadata.kernelspec.name == "python3"
+    assert [cell.execution_count for cell in code(name)] == list(range(1, len(code(name)) + 1))
+    assert not [o for o in outputs(name) if o.output_type == "error" or o.get("name") == "stderr"]
+
+
+@every_notebook
+def test_nbval_is_told_to_skip_nothing(name):
+    for cell in code(name):
+        marks = " ".join([cell.source, *cell.metadata.get("tags", ())])
+        assert not re.search(r"nbval[-_]|PYTEST_VALIDATE|raises-exception", marks, re.IGNORECASE)
+
+
+@every_notebook
+def test_nothing_belongs_to_the_computer_that_ran_it(name):
+    stored = re.sub(r'"image/png": "[^"]*"', "", json.dumps(read(name)))
+    paths = r"(?<![\w.:/])/(?:home|Users|root|tmp|opt|work|usr|var)/|\b[A-Z]:\\\\[A-Z]\w\w"
+    assert not re.findall(rf"{paths}|site-packages| at 0x[0-9a-f]+", stored)
+
+
+@every_notebook
+def test_every_figure_is_a_small_picture_with_numbers_to_compare(name):
+    for data in (output.get("data", {}) for output in outputs(name)):
+        assert set(data) <= {"text/plain", "text/html", "text/markdown", "image/png"}
+        if "image/png" in data:
+            assert re.match(r"Figure, with means: .*\d", data["text/plain"], re.DOTALL)
+            assert len(data["image/png"]) < 200_000
+
+
+@every_notebook
+def test_links_lead_to_notebooks_and_headings_that_exist(name):
+    for link in links(name):
+        if not link.scheme:
+            path = (FOLDER / name).parent / unquote(link.path or Path(name).name)
+            assert path.is_file(), link.geturl()
+            target = path.resolve().relative_to(FOLDER).as_posix()
+            if link.fragment:
+                assert f'id="{unquote(link.fragment)}"' in prose.to_html(text(target))
+
+
+@every_notebook
+def test_every_formula_can_be_typeset(name):
+    page = prose.to_html(text(name))  # warns, and so fails, on a formula that cannot
+    assert "$$" not in re.sub(r"<code.*?</code>", "", page, flags=re.DOTALL)
+
+
+@every_chapter
+def test_a_chapter_opens_and_closes_as_the_others_do(name):
+    opening = read(name).cells[0].source
+    assert opening.startswith(f"# {int(name[:2])}. ")
+    assert "?" in opening
+    assert re.search(r"minutes|hour", opening)
+    assert "kb.course.setup()" in code(name)[0].source
+    headings = re.findall(r"^## (.+)", text(name), re.MULTILINE)
+    assert headings[-3:] == ["Summary", "Exercises", "Sources"]
+    assert f"solutions/{name}" in [link.path for link in links(name)]
+    assert name in [link.path for link in links(materials.CONTENTS)]
+
+
+@every_chapter
+def test_a_chapter_is_mostly_prose_and_pictures(name):
+    without_formulas = re.sub(r"\$\$.*?\$\$|\$.*?\$|\]\(.*?\)", " ", text(name), flags=re.DOTALL)
+    words = [word for word in without_formulas.split() if re.search(r"\w", word)]
+    assert 1500 <= len(words) <= 3000
+    assert 6 <= sum("image/png" in output.get("data", {}) for output in outputs(name)) <= 12
+    assert max(len(cell.source.splitlines()) for cell in code(name)) <= 25
+
+
+@every_chapter
+def test_each_exercise_has_a_starting_cell_and_a_right_solution(name):
+    exercises = list(grading.of_chapter(name[:2]))
+    assert len(exercises) >= 3
+    assert replies(name) == [(exercise, "not answered") for exercise in exercises]
+    assert replies(f"solutions/{name}") == [(exercise, "right") for exercise in exercises]
