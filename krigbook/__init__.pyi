@@ -27,12 +27,14 @@ from .core.transforms import NormalScore as NormalScore
 from .core.transforms import SinhLog as SinhLog
 from .io import read_survey as read_survey
 from .kriging import priors as priors
+from .kriging.cokriging import Cokriging as Cokriging
 from .kriging.defaults import default_model as default_model
 from .kriging.fit import Fit as Fit
 from .kriging.models import BayesianKriging as BayesianKriging
 from .kriging.models import Kriging as Kriging
 from .kriging.prediction import Prediction as Prediction
 from .kriging.priors import Prior as Prior
+from .kriging.sampling import Sampling as Sampling
 from .kriging.validation import Validation as Validation
 
 __version__: str

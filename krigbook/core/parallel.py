@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
@@ -62,6 +62,11 @@ def one_blas_thread() -> Iterator[None]:
             _BlasLimit.users -= 1
             if _BlasLimit.users == 0:
                 _BlasLimit.limit.restore_original_limits()
+
+
+def blas_for(size: int) -> AbstractContextManager[None]:
+    """One BLAS thread for matrices too small to gain from more."""
+    return one_blas_thread() if size < 700 else nullcontext()
 
 
 @contextmanager

@@ -1,0 +1,39 @@
+"""The model that the report uses when the user names none."""
+
+import numpy as np
+
+from krigbook.core.anisotropy import Anisotropy, PerInput
+from krigbook.core.discrete import Discrete
+from krigbook.core.survey import Survey, require_survey
+from krigbook.core.transforms import BoxCox
+from krigbook.kriging.models import BayesianKriging
+
+
+def default_model(survey: Survey) -> BayesianKriging:
+    """An average over what a few dozen samples cannot settle. Its repr is runnable code.
+
+    It takes a rough and a smoother kernel; Box-Cox powers from the logarithm to none, if all values
+    and limits are positive; isotropy or one of six directions; and in 3-D a vertical range down to
+    a hundredth of the horizontal one. The survey's covariates form the trend.
+    """
+    positive = bool((require_survey(survey).values > 0).all())
+    return BayesianKriging(
+        ["exponential", "matern32"],
+        trend=list(survey.covariates) or "constant",
+        anisotropy=_anisotropy(survey),
+        transform=BoxCox([0, 0.25, 0.5, 0.75, 1]) if positive else None,
+    )
+
+
+def _anisotropy(survey: Survey) -> Anisotropy | PerInput | None:
+    if survey.dimensions > 3:
+        return PerInput()
+    plan = survey.coords[:, :2] - survey.coords[:, :2].mean(axis=0)
+    widths = np.linalg.svd(plan, compute_uv=False)
+    # Samples on a line say nothing about any other direction.
+    spread_out = len(widths) == 2 and widths[1] > 1e-6 * widths[0]
+    if survey.dimensions == 3 and np.ptp(survey.coords[:, 2]) > 0:
+        return Anisotropy([0, 45, 90, 135], [1, 0.4] if spread_out else 1, [1, 0.2, 0.05, 0.01])
+    if not spread_out:
+        return None
+    return Anisotropy([0, 30, 60, 90, 120, 150], Discrete([1, 0.5, 0.25], [0.5, 0.25, 0.25]))

@@ -1,0 +1,210 @@
+"""A fitted model: everything that is asked of the mixture, whichever way it was found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from krigbook.core import parallel
+from krigbook.core.arguments import Array, as_count, as_floats, as_generator
+from krigbook.core.caching import cached
+from krigbook.core.errors import InputError
+from krigbook.core.survey import Survey, require_survey
+from krigbook.core.transforms import IDENTITY
+from krigbook.kriging import posterior, refitting
+from krigbook.kriging.blocks import block_averages
+from krigbook.kriging.microscale import honouring_samples
+from krigbook.kriging.mixture import Mixture
+from krigbook.kriging.prediction import Prediction
+from krigbook.kriging.simulation import simulate
+from krigbook.kriging.targets import Targets
+from krigbook.kriging.validation import Validation
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from krigbook.core.grid import Grid
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """A `model` fitted to a `survey`. Results are on the scale of the user's values.
+
+    `method` says how the nodes were found, and `notes` are the warnings that the fit gave.
+    """
+
+    model: Any
+    mixture: Mixture
+    method: str
+    seed: Any = 0
+    notes: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
+    @property
+    def survey(self) -> Survey:
+        return self.mixture.problem.survey
+
+    def predict(
+        self,
+        targets: Any,
+        *,
+        covariates: Any = None,
+        nugget: bool = True,
+        block: Any = None,
+        microscale: bool = False,
+    ) -> Prediction:
+        """The law of a new measurement at each target: points (m, d), a `Grid` or a `Survey`.
+
+        With `nugget=False` it is that of the underlying field, and with `block`, offsets (b, d),
+        of the average over target + offsets. With `microscale`, the nugget is real variation and
+        not noise, so a target on a sample takes that sample's value, less its measurement error.
+        """
+        places = Targets.of(self.mixture.problem, targets, covariates, nugget, block)
+        mixture = self.mixture.pruned
+        if block is not None and mixture.problem.transforms != (IDENTITY,):
+            return block_averages(mixture, places)
+        prediction = mixture.predict(places)
+        if microscale and places.nugget:
+            return honouring_samples(mixture, places, prediction)
+        return prediction
+
+    def map(
+        self,
+        grid: Grid | None = None,
+        *,
+        quantiles: Any = (0.05, 0.5, 0.95),
+        thresholds: Any = (),
+        executor: Any = None,
+    ) -> xr.Dataset:
+        """`mean`, `sd`, `quantiles` and `exceedance` over a grid, with NaN off the site.
+
+        The axes are ([z,] y, x), after `quantile` or `threshold`. The grid defaults to
+        `Grid.covering(survey)`. A large mixture is compressed; docs/models.md has the tolerance.
+        """
+        from krigbook.core.grid import Grid
+        from krigbook.kriging.mapping import map_over
+
+        grid = Grid.covering(self.survey) if grid is None else grid
+        return map_over(self.mixture.pruned, grid, quantiles, thresholds, executor)
+
+    def simulate(
+        self,
+        targets: Any,
+        n: int,
+        *,
+        covariates: Any = None,
+        nugget: bool = True,
+        seed: Any = 0,
+        executor: Any = None,
+    ) -> Array:
+        """`n` joint draws given the data, (n, targets), each with its own parameters."""
+        places = Targets.of(self.mixture.problem, targets, covariates, nugget)
+        return simulate(self.mixture.pruned, places, as_count(n, "n"), as_generator(seed), executor)
+
+    def weights(self, targets: Any, *, covariates: Any = None) -> Array:
+        """The kriging weights (targets, samples) on the transformed scale, averaged over nodes."""
+        return self.mixture.pruned.weights(Targets.of(self.mixture.problem, targets, covariates))
+
+    def predict_samples(self, survey: Survey) -> Prediction:
+        """The law of what each sample of another survey reads, with its own measurement error."""
+        places = Targets.of_samples(self.mixture.problem, require_survey(survey))
+        return self.mixture.pruned.predict(places)
+
+    def validate(self, other_survey: Survey) -> Validation:
+        """Predict samples that the fit has not seen, and score the predictions."""
+        return Validation(other_survey, self.predict_samples(other_survey), "test set", self.seed)
+
+    def leave_one_out(self, refit: bool = True) -> Validation:
+        """Predict each sample from all the others.
+
+        With `refit`, each fold infers the parameters afresh. Without, they stay as the whole
+        survey gave them, which flatters the error bars of a small one.
+        """
+        refitting.require_folds(self.mixture)
+        with parallel.blas_for(len(self.survey)):
+            return self._leave_one_out(refit)
+
+    def _leave_one_out(self, refit: bool) -> Validation:
+        raise NotImplementedError
+
+    def k_fold(self, k: int = 10, *, seed: Any = 0) -> Validation:
+        """Predict each of k random parts from a fresh fit to the others."""
+        n, k = len(self.survey), as_count(k, "k", at_least=2)
+        if k > n:
+            raise InputError(f"{n} samples cannot make {k} folds. Give k between 2 and {n}.")
+        parts = np.array_split(as_generator(seed).permutation(n), k)
+        prediction = Prediction([]).replacing(
+            refitting.refit(self.model, self.survey, parts, self.seed)
+        )
+        return Validation(self.survey, prediction, f"{k}-fold", self.seed)
+
+    @cached
+    def parameters(self) -> posterior.Parameters:
+        """`beta`, `variance`, `range` and `nugget`: estimates, or posterior medians."""
+        return posterior.typical(self.mixture.pruned, self._discrete_parameters())
+
+    def _discrete_parameters(self) -> set[str]:
+        return set()
+
+    @cached
+    def _posterior(self) -> pd.DataFrame:
+        return posterior.table(self.mixture)
+
+    @property
+    def posterior(self) -> pd.DataFrame:
+        """One row per node: `weight`, `kernel`, `range`, `nugget_ratio`, and so on.
+
+        Where `variance` and `mean` are integrated out, the row has their central values at that
+        node; `sample_parameters` has their spread. On a grid, `prior` is the node's prior mass.
+        """
+        return self._posterior.copy()
+
+    def sample_parameters(self, n: int = 4000, *, seed: Any = 0) -> pd.DataFrame:
+        """`n` draws of all the parameters, with the columns of `posterior`."""
+        return posterior.draws(self.mixture.pruned, as_count(n, "n"), as_generator(seed))
+
+    def variogram(
+        self, distances: Any, quantiles: Any = (0.05, 0.5, 0.95), *, azimuth: float | None = None
+    ) -> Array:
+        """The model's variogram band (quantiles, distances), on the transformed scale.
+
+        Under several transforms it is that of the likeliest, `parameters.transform`. With no
+        `azimuth` it is averaged over directions.
+        """
+        mixture = self.mixture.pruned
+        own = mixture.nodes.transform == mixture.problem.transforms.index(self.parameters.transform)
+        lags = np.atleast_1d(as_floats(distances, "distances"))
+        curves = posterior.variograms(mixture.restricted(own), lags, azimuth, 1000, as_generator(0))
+        return np.quantile(curves, quantiles, axis=0)
+
+    def hidden_values(self, n: int = 1000, *, seed: Any = 0) -> Array:
+        """Draws (n, hidden) of the samples that are not measured, in the order of their rows."""
+        nodes, problem = self.mixture.nodes, self.mixture.problem
+        rows = as_generator(seed).choice(len(nodes), as_count(n, "n"), p=nodes.weight)
+        if nodes.hidden is None:
+            return np.empty((n, 0))
+        values = problem.back_transform(nodes.hidden[rows], nodes.transform[rows])
+        return np.minimum(values, self.survey.upper[problem.hidden])
+
+    @property
+    def diagnostics(self) -> pd.DataFrame | None:
+        """After sampling, `r_hat` and `ess` for each parameter; otherwise None."""
+        return None
+
+    def _lines(self) -> list[str]:
+        kernel = self.parameters.kernel
+        heading = f"{type(self.model).__name__} of {self.survey.about.label} by {self.method}"
+        return [f"{heading}: {len(self.survey):,} samples, {kernel} kernel", repr(self.parameters)]
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        heading, *rest = map(escape, self._lines())
+        return f"<p><b>{heading}</b><br>{'<br>'.join(rest)}</p>"

@@ -1,0 +1,62 @@
+"""Maps: predictions over a grid, tile by tile, so that memory does not grow with the mixture."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from krigbook.core import parallel
+from krigbook.core.arguments import Array, as_floats, require_finite
+from krigbook.core.errors import InputError
+from krigbook.core.grid import Grid
+from krigbook.kriging.law import COARSE
+from krigbook.kriging.mixture import Mixture
+from krigbook.kriging.targets import Targets
+from krigbook.kriging.thinning import thinned
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _tile(mixture: Mixture, levels: Array, thresholds: Array, targets: Targets) -> Array:
+    """Rows of mean, sd, each quantile and each exceedance."""
+    prediction = mixture.predict(targets, COARSE if len(mixture.nodes) > 64 else None)
+    exceedance = prediction.sf(thresholds[:, None])
+    return np.vstack([prediction.mean, prediction.sd, prediction.quantile(levels), exceedance])
+
+
+def map_over(
+    mixture: Mixture, grid: Grid, quantiles: Any, thresholds: Any, executor: Any = None
+) -> xr.Dataset:
+    """The dataset that `Fit.map` describes."""
+    import xarray as xr
+
+    if not isinstance(grid, Grid):
+        raise InputError(
+            "`grid` must be a kb.Grid, such as kb.Grid.covering(survey). "
+            "For scattered points, use fit.predict(points)."
+        )
+    levels = as_floats(() if quantiles is None else quantiles, "quantiles").ravel()
+    limits = as_floats(() if thresholds is None else thresholds, "thresholds").ravel()
+    require_finite(limits, "thresholds")
+    if not ((levels > 0) & (levels < 1)).all():
+        raise InputError(f"`quantiles` lie between 0 and 1, such as 0.95, not {quantiles!r}.")
+    targets = Targets.of(mixture.problem, grid)
+    if not len(targets):
+        raise InputError("The grid has no cell on the site. Check its mask.")
+    tiles = targets.split(int(np.clip(len(targets) // 32, 1280, 16_384)))
+    with parallel.one_blas_thread():
+        work = partial(_tile, thinned(mixture, targets), levels, limits)
+    rows = np.hstack(parallel.run(work, tiles, executor=executor, label="Mapping"))
+
+    about = mixture.problem.survey.about
+    layers = {
+        "mean": grid.to_array(rows[0]),
+        "sd": grid.to_array(rows[1]),
+        "quantiles": grid.to_array(rows[2 : 2 + len(levels)], quantile=levels),
+        "exceedance": grid.to_array(rows[2 + len(levels) :], threshold=limits),
+    }
+    words = {"name": about.name, "unit": about.unit, "coord_unit": about.coord_unit}
+    return xr.Dataset(layers, attrs=words | {"crs": about.crs, "cell_size": list(grid.cell_size)})

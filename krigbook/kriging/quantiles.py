@@ -1,0 +1,110 @@
+"""Quantiles of a predictive law, by Newton's method inside a shrinking bracket."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from krigbook.core.arguments import Array
+from krigbook.core.transforms import LOG
+from krigbook.kriging import student
+from krigbook.kriging.law import Law
+
+_BATCH = 30_000
+"""Components evaluated at once: few enough to stay in the processor's cache."""
+
+
+def quantiles(law: Law, levels: Array) -> Array:
+    """The quantiles at these levels in [0, 1], (levels, targets)."""
+    first = law.parts[0]
+    result = np.empty((len(levels), len(law)))
+    result[levels == 0], result[levels == 1] = first.transform.inverse(-np.inf), np.inf
+    inner = (levels > 0) & (levels < 1)
+    if len(law.parts) == 1 and first.location.shape[1] == 1:
+        t = student.quantile(levels[inner], law.df)[:, None]
+        result[inner] = first.transform.inverse(first.location.T + t * first.scale.T)
+        return result
+    central = np.minimum(levels, 1 - levels) > 5e-4
+    for rows, exact in ((central, False), (inner & ~central, True)):
+        if rows.any():
+            result[rows] = _solve(law, levels[rows], exact)
+    return result
+
+
+def _first_guess(law: Law, levels: Array) -> tuple[Array, Array]:
+    """Each part as one t law, averaged on the search scale; and a length on that scale."""
+    t = student.quantile(np.append(levels, [0.5, 0.84]), law.df)[:, None]
+    guess = np.zeros((len(t), len(law)))
+    for part in law.parts:
+        total = part.weight.sum(axis=1)
+        share = part.weight / np.maximum(total, 1e-300)[:, None]
+        centre = (share * part.location).sum(axis=1)
+        spread = (share * (part.scale**2 + (part.location - centre[:, None]) ** 2)).sum(axis=1)
+        scores = centre + t * np.sqrt(spread)
+        if len(law.parts) > 1:
+            values = part.transform.inverse(scores)
+            scores = np.log(np.maximum(values, 1e-3 * values[-1] + 1e-100))
+        guess += total * scores
+    length = np.maximum(guess[-1] - guess[-2], 1e-14 * np.abs(guess[-2]) + 1e-150)
+    return guess[:-2], np.minimum(length, 2.0) if len(law.parts) > 1 else length
+
+
+def _cdf_and_slope(
+    law: Law, y: Array, targets: Array, side: Array, exact: bool
+) -> tuple[Array, Array]:
+    """The lower (side 1) or upper (side -1) tail at y, and the density there."""
+    evaluate = student.exact_cdf_and_pdf if exact else student.fast_cdf_and_pdf
+    tail, slope = np.zeros(len(y)), np.zeros(len(y))
+    for part in law.parts:
+        scores, stretch = y, np.ones(len(y))
+        if len(law.parts) > 1:
+            scores = part.transform.forward(np.exp(y))
+            stretch = np.exp(part.transform.log_slope(np.exp(y)) + y)
+        per_scale = 1 / np.maximum(part.scale, 1e-150)
+        size = max(_BATCH // part.weight.shape[1], 1)
+        for batch in (slice(start, start + size) for start in range(0, len(y), size)):
+            rows = targets[batch]
+            inverse, weight = per_scale[rows], part.weight[rows]
+            t = (scores[batch, None] - part.location[rows]) * inverse
+            cdf, pdf = evaluate(t * side[batch, None] if exact else t, law.df)
+            tail[batch] += np.einsum("ij,ij->i", weight, cdf)
+            slope[batch] += np.einsum("ij,ij,ij->i", weight, pdf, inverse) * stretch[batch]
+    return tail, slope
+
+
+def _solve(law: Law, levels: Array, exact: bool) -> Array:
+    """The search runs on the transformed scale, or on logarithms if there are several."""
+    several = len(law.parts) > 1
+    guess, length = _first_guess(law, levels)
+    y, targets = guess.ravel(), np.tile(np.arange(len(law)), len(levels))
+    level = np.repeat(levels, len(law))
+    side = np.where(exact & (level > 0.5), -1.0, 1.0)
+    goal, length = ndtri(level), length[targets]
+    stride = 2 * length
+    low, high = np.full(len(y), -np.inf), np.full(len(y), np.inf)
+    active = np.arange(len(y))
+    if several:
+        with_zero = law.tail(np.zeros(len(law)), 1)[targets] >= level
+        y[with_zero], active = -np.inf, active[~with_zero]
+
+    for _ in range(300):
+        if not len(active):
+            break
+        here = y[active]
+        tail, slope = _cdf_and_slope(law, here, targets[active], side[active], exact)
+        # On the probit scale the cdf is nearly a straight line, so Newton needs 2 or 3 steps.
+        probit = side[active] * ndtri(np.clip(tail, 1e-300, 1 - 1e-16))
+        miss = goal[active] - probit
+        below = low[active] = np.where(miss > 0, here, low[active])
+        above = high[active] = np.where(miss <= 0, here, high[active])
+        step = miss * np.exp(-0.5 * probit**2) / np.maximum(np.sqrt(2 * np.pi) * slope, 1e-200)
+        converged = (np.abs(miss) < 2e-5) & (np.abs(step) < 1e-3 * stride[active])
+        closed = np.isfinite(above - below)
+        limit = np.where(closed, 0.9 * (above - below), stride[active])
+        trusted = converged | ((np.abs(step) < limit) & (np.abs(probit) < (37 if exact else 6)))
+        fallback = np.sign(miss + (miss == 0)) * np.where(closed, (above - below) / 2, limit)
+        y[active] = here + np.where(trusted, step, fallback)
+        stride[active] *= np.where(trusted | closed, 1, 3)
+        narrow = above - below <= 1e-11 * length[active] + 1e-15 * np.abs(here)
+        if several:
+            narrow |= np.abs(y[active]) > 230
+        active = active[~(converged | narrow)]
+    return (LOG if several else law.parts[0].transform).inverse(y).reshape(len(levels), len(law))
