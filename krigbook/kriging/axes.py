@@ -58,7 +58,7 @@ class Axis:
         positions = stride * np.arange(np.floor(start / stride), np.ceil(stop / stride) + 1)
         ends = lattice.position(law.support())
         # An end that is a lattice point but for rounding must not become a second, new point.
-        ends = np.where(np.abs(ends - np.round(ends)) < 1e-9, np.round(ends), ends)
+        ends = np.where(np.isclose(ends, np.round(ends), 0, 1e-9), np.round(ends), ends)
         return cls(law, lattice, np.unique(np.clip(positions, *ends)))
 
     @property
