@@ -7,3 +7,4 @@ from .stats import bayes_update as bayes_update, bootstrap_histogram as bootstra
 from .stats_tables import component_scores as component_scores, correlation_circle as correlation_circle, regression_line as regression_line, regression_residuals as regression_residuals
 from .maps import cell_map as cell_map, map_layer as map_layer, sample_map as sample_map, transect as transect
 from .variogram import coregionalisation_curves as coregionalisation_curves, declustering_curve as declustering_curve, stationarity_curves as stationarity_curves, variogram_cloud as variogram_cloud, variogram_curves as variogram_curves, variogram_map as variogram_map
+from .weights import kriging_weights as kriging_weights
