@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from krigbook.core.arguments import as_count
 from krigbook.core.errors import InputError, warn
 from krigbook.mcmc.chains import MAX_R_HAT, MIN_ESS, Chains
 from krigbook.mcmc.diagnostics import MIN_DRAWS
@@ -32,10 +33,8 @@ def sample_until_converged(
     >>> sample_until_converged(lambda n: {"mean": rng.normal(size=(4, n))})
     Chains(4 chains of 500 draws: mean)
     """
-    if min(draws, max_draws) < MIN_DRAWS:
-        raise InputError(
-            f"draws and max_draws must be at least {MIN_DRAWS}, not {draws} and {max_draws}."
-        )
+    draws = as_count(draws, "draws", at_least=MIN_DRAWS)
+    max_draws = as_count(max_draws, "max_draws", at_least=MIN_DRAWS)
     chains = Chains(_next_draws(extend, min(draws, max_draws)), monitor=monitor)
     while lagging := {
         name: (r_hat, ess)

@@ -1,12 +1,12 @@
 """Run several chains of steps side by side: warm up, then keep draws."""
 
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from krigbook.core.arguments import as_count, as_generator
 from krigbook.core.errors import InputError, warn
 from krigbook.mcmc.chains import Chains
 from krigbook.mcmc.convergence import sample_until_converged
@@ -16,16 +16,10 @@ Step = GibbsStep | MetropolisStep
 Start = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 
-def check_count(name: str, value: int, least: int) -> None:
-    """Refuse a number of chains, draws or iterations that is not a large enough whole number."""
-    if not isinstance(value, Integral) or value < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-
-
 def starting_states(start: Start, chains: int | None) -> list[State]:
     """One state per chain, from one dict for all (four chains unless told) or from one each."""
     if chains is not None:
-        check_count("chains", chains, 1)
+        chains = as_count(chains, "chains")
     starts = [start] * (chains or 4) if isinstance(start, Mapping) else start
     if not (
         isinstance(starts, Sequence)
@@ -57,8 +51,8 @@ def run_chains(
     seed: int,
 ) -> Chains:
     """Sweep each chain through its own steps: ``draws`` times, or until the chains converge."""
-    check_count("warmup", warmup, 0)
-    streams = np.random.default_rng(seed).spawn(len(states))
+    warmup = as_count(warmup, "warmup", at_least=0)
+    streams = as_generator(seed).spawn(len(states))
     walkers = [_Walker(s, make_steps(s), rng) for s, rng in zip(states, streams, strict=True)]
 
     def extend(n: int, tune: bool = False) -> dict[str, NDArray]:
@@ -70,7 +64,7 @@ def run_chains(
     if draws is None:
         kept = sample_until_converged(extend, max_draws=max_draws)
     else:
-        check_count("draws", draws, 1)
+        draws = as_count(draws, "draws")
         kept = Chains(extend(draws))
     after = [walker.accepted() for walker in walkers]
     acceptance = {
