@@ -8,3 +8,7 @@ from .stats_tables import component_scores as component_scores, correlation_circ
 from .maps import cell_map as cell_map, map_layer as map_layer, sample_map as sample_map, transect as transect
 from .variogram import coregionalisation_curves as coregionalisation_curves, declustering_curve as declustering_curve, stationarity_curves as stationarity_curves, variogram_cloud as variogram_cloud, variogram_curves as variogram_curves, variogram_map as variogram_map
 from .weights import kriging_weights as kriging_weights
+from .validation import alpha_ci as alpha_ci, observed_against_predicted as observed_against_predicted, pit_histogram as pit_histogram
+from .posterior import choice_weights as choice_weights, posterior_panels as posterior_panels, predictive_law as predictive_law, prior_and_posterior as prior_and_posterior
+from .chains import chain_autocorrelation as chain_autocorrelation, chain_path as chain_path, chain_traces as chain_traces
+from .censored import censored_cdf as censored_cdf, censored_values as censored_values, detection_risks as detection_risks, iteration_history as iteration_history, method_comparison as method_comparison, ros_line as ros_line
