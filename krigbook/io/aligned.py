@@ -27,6 +27,12 @@ def split_words(line: str) -> list[str]:
     return [(quoted or word).translate(_RESTORED) for quoted, word in found]
 
 
+def is_plain(text: str, start: int) -> bool:
+    """Whether spaces alone decide the cells of a text from this position on."""
+    signs = [*'"([±/#%!\xa0\u202f\u2009', *(f"{sign} " for sign in "<>≤≥=")]
+    return all(text.find(sign, start) < 0 for sign in signs)
+
+
 def split_heading(line: str) -> list[str]:
     """As `split_words`, but a comment sign is not a column."""
     cells = split_words(line)

@@ -37,8 +37,10 @@ def find_plan(
     pairs = [([first] if first else xs, [second] if second else ys) for xs, ys in found]
     whole = [(xs, ys) for xs, ys in pairs if xs and (ys or is_none(y))]
     if whole:
-        plan = [_only(table, whole[0][0], "x")]
-        plan += [] if is_none(y) else [_only(table, whole[0][1], "y")]
+        # Beside "easting" and "northing", a plain "Y" is yttrium.
+        plain = all(any(len(names.key(c.name)) == 1 for c in side) for side in whole[0] if side)
+        plan = [_only(table, whole[0][0], "x", plain)]
+        plan += [] if is_none(y) else [_only(table, whole[0][1], "y", plain)]
         spare = [c.header for xs, ys in whole for c in xs + ys if c not in plan]
         if spare and not is_none(y):
             table.log.note(
@@ -92,13 +94,12 @@ def find_label(free: Collection[Column]) -> Column | None:
     return max(labels, key=lambda column: len(set(column.sample())), default=None)
 
 
-def _only(table: Table, columns: list[Column], axis: str) -> Column:
-    # Y is also yttrium, but then it has the unit of a concentration.
+def _only(table: Table, columns: list[Column], axis: str, plain: bool) -> Column:
     lengths = [c for c in columns if not c.unit or c.unit.casefold() in names.METRES] or columns
-    plain = [column for column in lengths if names.key(column.name) == axis] or lengths
-    if len(plain) > 1:
+    found = [column for column in lengths if (names.key(column.name) == axis) == plain] or lengths
+    if len(found) > 1:
         raise InputError(
-            f"{table.origin.name}: {listing(c.header for c in plain)} could each be {axis}. "
+            f"{table.origin.name}: {listing(c.header for c in found)} could each be {axis}. "
             f"Give the name or the number of one with {option(axis)}."
         )
-    return plain[0]
+    return found[0]

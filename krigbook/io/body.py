@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
-from typing import Any
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +15,9 @@ from krigbook.core.errors import InputError
 from krigbook.io import limits, names
 from krigbook.io.header import Header, Row, is_comment, is_empty, numeric_cells
 from krigbook.io.messages import Log, counted, option, places, quote
-from krigbook.io.numerals import looks_numeric
 from krigbook.io.table import TEXT, Column, Origin, Table, name_column
 
-_CHUNK = 500  # Rows that die young cost the garbage collector nothing.
+BATCH_ROWS = 500  # Rows that die young cost the garbage collector nothing.
 _SUMMARY = re.compile(
     r"(?:grand|sub|sous)?(?:total|totals|totaux|sum|somme|mean|average|avg|moyenne|median|mediane"
     r"|min|minimum|max|maximum|sd|stdev|stddev|std|standarddeviation|ecarttype|count|n|variance)"
@@ -39,30 +38,57 @@ def check_shape(name: str, rows: int, columns: int, most_cells: int) -> None:
             )
 
 
-def text_table(origin: Origin, header: Header, rows: Iterable[Row], width: int, log: Log) -> Table:
-    """The table of the rows under a header, gathered a few at a time to keep memory low."""
-    lines: list[NDArray[np.int64]] = [np.empty(0, dtype=np.int64)]
-    blocks: list[list[NDArray[Any]]] = [[np.empty(0, dtype=TEXT)] for _ in range(width)]
-    uneven: dict[int, list[int]] = {}
-    rest = iter(rows)
-    while chunk := list(islice(rest, _CHUNK)):
-        kept = []
-        for line, cells in chunk:
-            if len(cells) != width:
-                if is_empty(cells):
-                    continue
-                if numeric_cells(cells) > 1 and not is_comment(cells[0]):
-                    uneven.setdefault(len(cells), []).append(line)
-                cells = _fitted(origin, line, cells, width)
-            kept.append((line, cells))
-        lines.append(np.array([line for line, _ in kept], dtype=np.int64))
-        for block, part in zip(blocks, zip(*(c for _, c in kept), strict=True), strict=False):
-            block.append(np.array([cell.strip() for cell in part], dtype=TEXT))
+class Batch(NamedTuple):
+    """Some rows: their line numbers, how many cells each has, and all their cells end to end."""
 
-    columns = []
-    for position, (name, unit) in enumerate(headings(header, width)):
-        columns.append(name_column(position, name, unit, np.concatenate(blocks[position])))
-        blocks[position].clear()
+    lines: Sequence[int]
+    widths: list[int]
+    cells: list[str]
+
+    @classmethod
+    def of(cls, lines: Sequence[int], rows: Sequence[list[str]]) -> Batch:
+        return cls(lines, list(map(len, rows)), list(chain.from_iterable(rows)))
+
+    def rows(self) -> Iterator[Row]:
+        cells = iter(self.cells)
+        for line, width in zip(self.lines, self.widths, strict=True):
+            yield line, list(islice(cells, width))
+
+
+def batched(rows: Iterable[Row]) -> Iterator[Batch]:
+    """Rows gathered a few hundred at a time."""
+    rest = iter(rows)
+    while chunk := list(islice(rest, BATCH_ROWS)):
+        yield Batch.of(*zip(*chunk, strict=True))
+
+
+def text_table(
+    origin: Origin, header: Header, batches: Iterable[Batch], width: int, log: Log
+) -> Table:
+    """The table of the rows under a header, packed as they come to keep memory low."""
+    lines: list[NDArray[np.int64]] = [np.empty(0, dtype=np.int64)]
+    blocks: list[NDArray[Any]] = [np.empty((0, width), dtype=TEXT)]
+    uneven: dict[int, list[int]] = {}
+
+    def fitted(batch: Batch) -> Iterator[Row]:
+        for line, cells in batch.rows():
+            if len(cells) == width:
+                yield line, cells
+            elif not is_empty(cells):
+                if numeric_cells([c.strip() for c in cells]) > 1 and not is_comment(cells[0]):
+                    uneven.setdefault(len(cells), []).append(line)
+                yield line, _fitted(origin, line, cells, width)
+
+    for batch in batches:
+        for even in [batch] if set(batch.widths) == {width} else batched(fitted(batch)):
+            lines.append(np.array(even.lines, dtype=np.int64))
+            blocks.append(np.array(list(map(str.strip, even.cells)), dtype=TEXT).reshape(-1, width))
+
+    columns = [
+        name_column(position, name, unit, np.concatenate([block[:, position] for block in blocks]))
+        for position, (name, unit) in enumerate(headings(header, width))
+    ]
+    blocks.clear()
     table = finish(origin, header, columns, np.concatenate(lines), log)
     _doubt_uneven_rows(table, uneven, width)
     return table
@@ -101,7 +127,7 @@ def finish(
 
 def _fitted(origin: Origin, line: int, cells: list[str], width: int) -> list[str]:
     extra = [cell for cell in cells[width:] if cell.strip()]
-    if extra and (is_comment(cells[0]) or not numeric_cells(cells)):
+    if extra and (is_comment(cells[0]) or not numeric_cells([c.strip() for c in cells])):
         return [" ".join(cells)] + [""] * (width - 1)
     if extra:
         cause = (
@@ -139,10 +165,10 @@ def _row(table: Table, row: int) -> list[str]:
 
 def _without_asides(table: Table, filled: NDArray[np.int32], header: Header) -> Table:
     first = table.columns[0].text
-    marked = np.zeros(len(table), dtype=bool)
-    for start in ("#", "//", "%", "!", "--", "==", "__", ":-"):
-        marked |= np.strings.startswith(first, start)
-    if np.strings.startswith(first[filled > 2], "#").sum() > 0.9 * max((filled > 2).sum(), 1):
+    initials = first.astype("U1")
+    marked = np.isin(initials, list("#/%!=_:"))
+    marked[initials == "-"] = np.strings.startswith(first[initials == "-"], "--")
+    if (initials[filled > 2] == "#").sum() > 0.9 * max((filled > 2).sum(), 1):
         marked &= filled <= 2  # The samples are called #1, #2, ...
     # A header may be repeated where files were joined or pages break.
     named = [column for column in table.columns if column.header in header.names][-2:]
@@ -150,7 +176,7 @@ def _without_asides(table: Table, filled: NDArray[np.int32], header: Header) -> 
     for column in named:
         repeats &= column.text == column.header
     units = [(c, header.units[c.position]) for c in named if c.position < len(header.units)]
-    if any(unit for _, unit in units):
+    if repeats.any() and any(unit for _, unit in units):
         same = np.logical_and.reduce([np.strings.strip(c.text, "()[]") == u for c, u in units])
         repeats[1:] |= repeats[:-1] & same[1:]
 
@@ -172,15 +198,22 @@ def _without_asides(table: Table, filled: NDArray[np.int32], header: Header) -> 
 
 def _without_totals(table: Table) -> Table:
     """Totals and means under a table have numbers where samples do, and would pass for samples."""
-    totals = np.zeros(len(table), dtype=bool)
+    totals, prose = np.zeros((2, len(table)), dtype=bool)
     for row in range(len(table) - 1, max(len(table) - 15, 0), -1):
         cells = _row(table, row)
-        at = next(i for i, cell in enumerate(cells) if cell)
+        filled = [i for i, cell in enumerate(cells) if cell]
         if not numeric_cells(cells):
+            prose[row] = len(filled) == 1 and cells[filled[0]].count(" ") > 1 and len(cells) > 2
             continue
-        if looks_numeric(cells[at]) or not _SUMMARY.fullmatch(names.stem(cells[at])):
-            break
-        if (table.columns[at].text[:row] == cells[at]).any() or cells[at] == "N":
+        # "Max" or "SD" makes a summary only as the first word of a row.
+        labels = [
+            i
+            for i in filled
+            if _SUMMARY.fullmatch(names.stem(cells[i]))
+            and (len(cells[i]) > 3 or (i == filled[0] and cells[i] != "N"))
+        ]
+        if all((table.columns[i].text[:row] == cells[i]).any() for i in labels):
             break
         totals[row] = True
-    return table.leave_out(totals, "a total or other summary, not a sample")
+    table = table.leave_out(totals, "a total or other summary, not a sample")
+    return table.leave_out(prose[~totals], "a remark under the table")

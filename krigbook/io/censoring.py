@@ -117,6 +117,8 @@ def fill_limits(
                     f"{quote(column.header)} is a limit of detection. If it serves for both, give "
                     f"{option('limit', column.header)}.",
                 )
+            if is_quantification not in by_kind:
+                rows &= needs  # A limit of the other kind is no reason to change a number.
             limits[rows] = _read_limits(table.take(rows), column, value)
     if (lacking := needs & np.isnan(limits)).any():
         row = int(lacking.argmax())

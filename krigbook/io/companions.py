@@ -72,7 +72,8 @@ def _fits(column: Column, kind: str, word: str) -> bool:
 def holds_results(column: Column) -> bool:
     """Whether a column seems to hold numbers or laboratory results."""
     cells = [cell for cell in column.sample(200) if not is_blank(cell)]
-    return sum(parse_result(cell) is not None for cell in cells) > len(cells) / 2
+    found = [parse_result(cell) is not None for cell in cells if cell not in ("U", "R")]
+    return sum(found) > len(cells) / 2
 
 
 class Companions:
@@ -130,11 +131,13 @@ class Companions:
     def doubt_unused_flags(self, used: Collection[int]) -> None:
         """Point out a column of U and ND that no header announced."""
         for column in self.unknown:
-            if column.position in used or any(c.position == column.position for c in self.rivals):
+            cells = set(column.sample())
+            if column.position in used or len(cells) < 2 or any(map(looks_numeric, cells)):
                 continue
-            states = {c: qualifier_state(c) for c in set(column.sample()) if len(c) < 20}
+            states = {cell: qualifier_state(cell) for cell in cells}
             marks = sorted(cell for cell, state in states.items() if state == State.BELOW)
-            if marks and list(states.values()).count(None) <= 2:
+            # Among other single letters, U is a wall or a grid square.
+            if marks and (list(states.values()).count(None) <= 2 or max(map(len, marks)) > 1):
                 self.table.log.doubt(
                     f"The column {quote(column.header)} holds {listing(marks, 3)} but was not "
                     f"used. If it marks non-detects, give {option('qualifier', column.header)}."

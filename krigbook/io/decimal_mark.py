@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +16,15 @@ from krigbook.io.numerals import (
     looks_numeric,
     proven_mark,
     proven_marks,
-    reads_two_ways,
     to_float,
 )
 from krigbook.io.table import Column, Table
 
 _SIMPLE = {mark: re.compile(rf"[-+]?[0-9]+(?:[{mark}][0-9]+)?").fullmatch for mark in ".,"}
+# These search a column's numerals joined into lines. "1,250" reads two ways; "0,250" does not.
+_THOUSANDS = r"[-+−–]?[1-9][0-9]{0,2}"
+_TWO_WAYS = {mark: re.compile(rf"\n{_THOUSANDS}[{mark}][0-9]{{3}}\n") for mark in ".,"}
+_ONE_WAY = re.compile(rf"\n(?!{_THOUSANDS}[.,][0-9]{{3}}\n)[^\n.,]*+[.,]")
 _WAY_OUT = 'Give --decimal comma or --decimal point (decimal="," or "." in Python).'
 
 
@@ -28,11 +32,17 @@ def convert(
     table: Table, column: Column, numerals: Sequence[str], rows: NDArray[np.intp]
 ) -> NDArray[np.float64]:
     """The values of numerals found in one column; `rows` says in which row each was."""
-    marked = [i for i, numeral in enumerate(numerals) if "." in numeral or "," in numeral]
-    two_ways = [i for i in marked if reads_two_ways(numerals[i])]
-    proof = None
-    if len(two_ways) < len(marked):
-        proof = next((i for i in marked if proven_mark(numerals[i])), None)
+    text = "\n".join(["", *numerals, ""])
+
+    def first(pattern: re.Pattern[str]) -> int | None:
+        found = pattern.search(text)
+        return text.count("\n", 0, found.start()) if found else None
+
+    present = [mark for mark in ".," if mark in text]
+    two_ways = {m: i for m in present if (i := first(_TWO_WAYS[m])) is not None}
+    clear = first(_ONE_WAY) if present else None
+    proofs = () if clear is None else range(clear, len(numerals))
+    proof = next((i for i in proofs if proven_mark(numerals[i])), None)
     proven = None if proof is None else proven_mark(numerals[proof])
     if table.decimal and (two_ways or not proven):
         mark = table.decimal
@@ -41,9 +51,7 @@ def convert(
     else:
         mark = _borrowed_mark(table, column, numerals, rows, two_ways)
 
-    simple = _SIMPLE[mark]
-    numbers = [float(n.replace(",", ".")) if simple(n) else to_float(n, mark) for n in numerals]
-    values = np.array(numbers, dtype=float)
+    values = _floats(numerals, text, mark)
     if not np.isfinite(values).all():
         i = int(np.argmin(np.isfinite(values)))
         problem = "is not a number. Correct the cell."
@@ -57,13 +65,12 @@ def convert(
             )
         raise table.error(rows[i], column, f"{quote(column.cell(rows[i]))} {problem}")
 
-    if marked:
+    if mark in present:
         table.marks_read.add(MARK_NAMES[mark])
-    grouped = next((i for i in two_ways if mark not in numerals[i]), None)
+    grouped = two_ways.get(OTHER_MARK[mark])
     if grouped is not None and not table.decimal:
         # Thousands that are marked in some cells only, or unlike the other columns, may be slips.
-        unmarked = any(len(numerals[i]) > 3 and simple(numerals[i]) and mark != numerals[i][-4]
-                       for i in np.flatnonzero(np.abs(values) >= 1000).tolist())  # fmt: skip
+        unmarked = re.search(r"\n[-+]?[0-9]{4}", text)
         doubtful = unmarked or OTHER_MARK[mark] in _marks_elsewhere(table, column)
         (table.log.doubt if doubtful else table.log.note)(
             f"{quote(numerals[grouped])} on {table.place(rows[grouped])} was read as "
@@ -71,6 +78,17 @@ def convert(
             f"{MARK_NAMES[mark]}."
         )
     return values
+
+
+def _floats(numerals: Sequence[str], text: str, mark: str) -> NDArray[np.float64]:
+    """The values under one mark, NaN where a numeral does not fit it."""
+    if OTHER_MARK[mark] not in text:
+        plain = text.replace(",", ".").split("\n")[1:-1] if mark == "," else numerals
+        with suppress(ValueError):
+            return np.fromiter(map(float, plain), dtype=float, count=len(numerals))
+    simple = _SIMPLE[mark]
+    numbers = [float(n.replace(",", ".")) if simple(n) else to_float(n, mark) for n in numerals]
+    return np.array(numbers, dtype=float)
 
 
 def _marks_elsewhere(table: Table, column: Column) -> set[str]:
@@ -87,16 +105,16 @@ def _borrowed_mark(
     column: Column,
     numerals: Sequence[str],
     rows: NDArray[np.intp],
-    two_ways: list[int],
+    two_ways: dict[str, int],
 ) -> str:
     """The mark of a column that proves none itself.
 
     Other columns can show that its mark stands for decimals, but never that it stands for
     thousands: coordinates and results often come from different programs.
     """
-    marks = {numerals[i][-4] for i in two_ways}
+    marks = set(two_ways)
     elsewhere = _marks_elsewhere(table, column)
-    first = two_ways[0]
+    first = min(two_ways.values())
     if marks == elsewhere == {","}:
         table.log.note(
             f"{quote(numerals[first])} on {table.place(rows[first])} was read with a decimal "
@@ -106,7 +124,8 @@ def _borrowed_mark(
     if marks == {"."} and "," not in elsewhere:
         # "980" beside "1.250" is how a German spreadsheet shows whole numbers.
         separator = table.origin.separator
-        german = separator == "semicolon" or (separator == "tab" and len(two_ways) < len(numerals))
+        mixed = separator == "tab" and any("." not in n and n.strip("0") for n in numerals)
+        german = separator == "semicolon" or mixed
         if elsewhere or not german:
             return "."
     readings = sorted(to_float(numerals[first], mark) or 0.0 for mark in ".,")

@@ -16,7 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp850"]
-_CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\v\f\r\x1b"]
 # Windows-1252 shows other scripts as runs of accented letters, and other Latin code pages as
 # signs inside words.
 _NOT_WESTERN = re.compile("[\xc0-\xff]{4}|[A-Za-z][‚ƒ„…†‡ˆ‰‹¡¢£¤¥¦¨¬¯¹¼¾¿Ž³][a-z]|[‚ƒ][^ ]")
@@ -44,11 +44,11 @@ def decode(data: bytes, name: str, encoding: str | None, log: Log) -> tuple[str,
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if found := _CONTROL.search(text):
-        line = text.count("\n", 0, found.start()) + 1
+    if found := [at for at in map(text.find, _CONTROLS) if at >= 0]:
+        line = text.count("\n", 0, min(found)) + 1
         raise InputError(
-            f"{name}, line {line}: the control character {quote(found[0])} shows that this is "
-            "not a text table, or that it is damaged. Save it again as CSV, xlsx or ods."
+            f"{name}, line {line}: the control character {quote(text[min(found)])} shows that "
+            "this is damaged or not a text table. Save it again as CSV, xlsx or ods."
         )
     return text, (codec or "utf-8") + (" with a byte-order mark" if marked else "")
 

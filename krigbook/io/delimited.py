@@ -5,12 +5,13 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, dropwhile, islice, repeat
 
 from krigbook.core.errors import InputError
 from krigbook.io import aligned, limits
-from krigbook.io.body import check_shape, text_table
+from krigbook.io.body import BATCH_ROWS, Batch, batched, check_shape, text_table
 from krigbook.io.header import (
     SEARCHED_ROWS,
     Header,
@@ -26,6 +27,8 @@ from krigbook.io.table import Origin, Table
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "spaces": " "}
 _ALIASES = {sign: name for name, sign in SEPARATORS.items()} | {"\\t": "tab", "space": "spaces"}
 _BLOCK = 1 << 20
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
+_WRAPPED_ROW = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"[,;]*$')
 
 
 def read_text(
@@ -38,27 +41,42 @@ def read_text(
         raise InputError(
             f"{origin.name} is a web page or XML. Open it in a spreadsheet and save it as CSV."
         )
+    text = _undo_spreadsheet_habits(text, log)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     if geoeas := _geoeas_header(text):
         origin = replace(origin, format="GeoEAS", separator="spaces")
         check_shape(origin.name, n_lines, len(geoeas.names), limits.MAX_TEXT_CELLS)
         rows = _geoeas_rows(text, geoeas, origin.name)
-        return text_table(origin, geoeas, rows, len(geoeas.names), log)
+        return text_table(origin, geoeas, batched(rows), len(geoeas.names), log)
 
     separator = _named(separator) if separator else _detect(text, origin.name, wanted)
     origin = replace(origin, separator=separator)
     head = _head(_rows(text, separator, origin.name))
     header = find_header(head, wanted)
     if separator == "spaces" and header.start < len(head):
-        header, rows = _aligned_rows(text, origin.name, head, header)
+        header, batches = _aligned_batches(text, origin.name, head, header)
         origin = replace(origin, format="aligned columns")
     else:
-        above = head[header.start - 1][0] if header.start else 0
-        rows = (row for row in _rows(text, separator, origin.name) if row[0] > above)
+        start = head[header.start][0] if header.start < len(head) else n_lines + 1
+        batches = _batches(text, separator, origin.name, start)
     width = len(header.names) or max((len(cells) for _, cells in head[header.start :]), default=1)
     check_shape(origin.name, n_lines - 1, width, limits.MAX_TEXT_CELLS)
-    return text_table(origin, header, rows, width, log)
+    return text_table(origin, header, batches, width, log)
+
+
+def _undo_spreadsheet_habits(text: str, log: Log) -> str:
+    """Remove wrappings that carry no meaning, keeping every line where it is."""
+    if any(digit in text for digit in "０１２３４５６７８９"):
+        text = text.translate(_FULL_WIDTH)
+    if '="' in text:  # ="007" keeps a spreadsheet from reformatting a cell.
+        text = re.sub(r'(?m)(?<![^,;\t\n])=("[^"\n]*")(?![^,;\t\n])', r"\1", text)
+    head = [line for line in islice(_lines(text[:_BLOCK]), 50) if line]
+    wrapped = [found[1] for line in head if (found := _WRAPPED_ROW.fullmatch(line))]
+    if sum(numeric_cells(re.split('[,;\t"]', row)) > 1 for row in wrapped) > len(head) / 2:
+        log.note("Each row was saved as one quoted cell, and was split.")
+        text = _WRAPPED_ROW.sub(lambda found: found[1].replace('""', '"'), text)
+    return text
 
 
 def _named(separator: str) -> str:
@@ -72,12 +90,17 @@ def _named(separator: str) -> str:
 
 
 def _lines(text: str) -> Iterator[str]:
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + _BLOCK)
-        end = len(text) if end < 0 else end
-        yield from text[start:end].split("\n")
-        start = end + 1
+    """The lines of a text, without holding them all at once."""
+
+    def blocks() -> Iterator[list[str]]:
+        start = 0
+        while start < len(text):
+            end = text.find("\n", start + _BLOCK // 16)
+            end = len(text) if end < 0 else end
+            yield text[start:end].split("\n")
+            start = end + 1
+
+    return chain.from_iterable(blocks())
 
 
 def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
@@ -86,8 +109,28 @@ def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
         return enumerate(map(aligned.split_heading, _lines(text)), 1)
     sign = SEPARATORS.get(separator, separator)
     if '"' not in text:
-        return enumerate((line.split(sign) for line in _lines(text)), 1)
+        return enumerate(map(str.split, _lines(text), repeat(sign)), 1)
     return _quoted_rows(text, sign, name)
+
+
+def _batches(text: str, separator: str, name: str, start: int) -> Iterator[Batch]:
+    """What `_rows` gives from line `start` on, faster for as long as each line is one record."""
+    sign = SEPARATORS.get(separator, separator)
+    lines = islice(_lines(text), start - 1, None)
+    while block := list(islice(lines, BATCH_ROWS)):
+        numbers, joined = range(start, start + len(block)), sign.join(block)
+        if '"' not in joined:
+            yield Batch(numbers, [line.count(sign) + 1 for line in block], joined.split(sign))
+        else:
+            rows: list[list[str]] = []
+            with suppress(csv.Error):  # A quote left open takes in the empty line added here.
+                rows = list(csv.reader([*block, ""], delimiter=sign, skipinitialspace=True))
+            if len(rows) != len(block) + 1:
+                break
+            yield Batch.of(numbers, rows[:-1])
+        start += len(block)
+    if block:
+        yield from batched(dropwhile(lambda row: row[0] < start, _rows(text, separator, name)))
 
 
 def _quoted_rows(text: str, sign: str, name: str) -> Iterator[Row]:
@@ -99,7 +142,8 @@ def _quoted_rows(text: str, sign: str, name: str) -> Iterator[Row]:
             lone = number == done and line.startswith("#") and line.count('"') % 2
             yield (line.replace('"', "'") if lone else line) + "\n"
 
-    reader = csv.reader(feed(), delimiter=sign, skipinitialspace=True)
+    lines = feed() if "#" in text else map(str.__add__, _lines(text), repeat("\n"))
+    reader = csv.reader(lines, delimiter=sign, skipinitialspace=True)
     try:
         for cells in reader:
             if reader.line_num > done + 1 and _swallows_rows(cells, sign):
@@ -155,13 +199,16 @@ def _detect(text: str, name: str, wanted: Collection[str]) -> str:
 
 def _tabs_are_padding(header: Header, body: list[list[str]]) -> bool:
     """Whether tabs were repeated to line up the columns, rather than to leave cells empty."""
-    patterns = {tuple(i for i, cell in enumerate(cells) if cell) for cells in [header.names, *body]}
-    return len(patterns) > 1 and len({len(pattern) for pattern in patterns}) == 1
+    rows = [header.names, *body] if header.names else body
+    patterns = {tuple(i for i, cell in enumerate(cells) if cell) for cells in rows}
+    # Every row starts at the same tab and has as many cells, but they end at different tabs.
+    alike = len({(pattern[0], len(pattern)) for pattern in patterns}) == 1
+    return alike and len({pattern[-1] for pattern in patterns}) > 1 and len(set(map(len, rows))) > 1
 
 
-def _aligned_rows(
+def _aligned_batches(
     text: str, name: str, head: list[Row], header: Header
-) -> tuple[Header, Iterator[Row]]:
+) -> tuple[Header, Iterator[Batch]]:
     above = head[header.start - 1][0] if header.start else 0
     numbers = [line for line, _ in head[: header.start] if header.line and line >= header.line]
     top = list(islice(_lines(text), above))
@@ -170,10 +217,25 @@ def _aligned_rows(
     def body() -> Iterator[tuple[int, str]]:
         return islice(enumerate(_lines(text), 1), above, None)
 
+    # Most files are words and nothing else, and are split at the speed of `str.split`.
+    start = sum(map(len, top)) + len(top)
+    widths = {len(aligned.split_heading(line)) for line in heading}
+    if len(widths) == 1 and aligned.is_plain(text, start):
+        found = list(map(len, map(str.split, islice(_lines(text), above, None))))
+        if set(found) - {0} == widths:
+            return header, _word_batches(text, above, found)
     split = aligned.choose_splitter(name, heading, body, header)
     if heading:
         header = header.with_cells([split(line) for line in heading])
-    return header, ((number, split(line)) for number, line in body())
+    return header, batched((number, split(line)) for number, line in body())
+
+
+def _word_batches(text: str, above: int, widths: list[int]) -> Iterator[Batch]:
+    lines = islice(_lines(text), above, None)
+    for start in range(0, len(widths), BATCH_ROWS):
+        part, first = widths[start : start + BATCH_ROWS], above + start + 1
+        words = " ".join(islice(lines, BATCH_ROWS)).split()
+        yield Batch(range(first, first + len(part)), part, words)
 
 
 def _geoeas_header(text: str) -> Header | None:

@@ -57,7 +57,7 @@ def find_header(rows: Sequence[Row], wanted: Collection[str] = ()) -> Header:
     and otherwise the last full row of text above the numbers.
     """
     keys = {names.stem(name) for name in wanted}
-    scores = [_recognised(_uncommented(cells), keys) for _, cells in rows]
+    scores = [_recognised(cells, keys) for _, cells in rows]
     first_data = _first_data_row(rows)
     best = max(scores, default=0)
     if best >= 2:
@@ -81,15 +81,17 @@ def _uncommented(cells: list[str]) -> list[str]:
 
 
 def _recognised(cells: list[str], keys: set[str]) -> int:
-    text = [cell for cell in cells if cell and len(cell) < 100 and not looks_numeric(cell)]
+    numbers = list(filter(looks_numeric, cells))
+    if not all(map(str.isdigit, numbers)):  # Years can be headers; other numbers are data.
+        return 0
+    cells = _uncommented(cells)
+    text = [cell for cell in cells if cell and len(cell) < 100 and not cell.isdigit()]
     if 2 * len(text) <= sum(map(bool, cells)) and not any(map(names.axis, text[:1])):
         return 0
     axes = {names.axis(cell) for cell in text if names.stem(cell) not in keys}
-    if numeric_cells(cells):
+    if numbers:
         # "N" and "east" are also things that data rows say.
         axes = {names.axis(cell) for cell in text if names.stem(cell) in ("x", "y", "lon", "lat")}
-        if not all(cell.isdigit() for cell in cells if looks_numeric(cell)):
-            return 0
     return len(axes - {None, "east", "north"}) + len(keys & {names.stem(cell) for cell in text})
 
 

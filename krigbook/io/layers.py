@@ -40,9 +40,7 @@ def remark_on_layers(
     table: Table, points: NDArray[np.float64], unused: Sequence[Column], z_settled: bool
 ) -> None:
     """Say which depths or heights went unused, and what tells apart samples at one place."""
-    order = np.lexsort(points.T)
-    same = (points[order[1:]] == points[order[:-1]]).all(axis=1)
-    earlier, later = order[:-1][same], order[1:][same]
+    earlier, later = _repeats(points)
 
     def tells_apart(column: Column) -> bool:
         pairs = zip(earlier[:200].tolist(), later[:200].tolist(), strict=True)
@@ -80,10 +78,22 @@ def remark_on_layers(
         table.log.note(text)
 
 
+def _repeats(points: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Pairs of rows at one position."""
+    # One sort of a mix of the coordinates rules out most rows, far sooner than sorting by each.
+    mix = sum(column / (4 * np.pi**i) for i, column in enumerate(points.T))
+    order = np.argsort(mix)
+    ties = np.flatnonzero(np.diff(np.take(mix, order)) == 0)
+    rows = np.union1d(order[ties], order[ties + 1])
+    rows = rows[np.lexsort(points[rows].T)]
+    same = (points[rows[1:]] == points[rows[:-1]]).all(axis=1)
+    return rows[:-1][same], rows[1:][same]
+
+
 def _varies(column: Column) -> bool:
     return len(set(column.sample(20_000)) - {""}) > 1
 
 
 def _few_values(column: Column) -> bool:
     cells = column.sample()
-    return len(set(cells)) <= len(cells) / 4
+    return len(set(cells)) <= len(cells) / 2

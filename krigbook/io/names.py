@@ -134,6 +134,7 @@ def unit_key(unit: str) -> str:
     return re.sub(r"^M(?=Bq)", "mega", plain).casefold()
 
 
+@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str | None]:
     """The name and the unit in a header.
 
@@ -153,6 +154,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return header, None
 
 
+@lru_cache(maxsize=4096)
 def stem(header: str) -> str:
     """The key of a header without its unit or any last remark in brackets."""
     name = split_unit(header)[0]
@@ -160,6 +162,7 @@ def stem(header: str) -> str:
     return key(found[1] if found else name)
 
 
+@lru_cache(maxsize=4096)
 def axis(header: str) -> str | None:
     """The coordinate that a header names, as a key of `AXES`.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from itertools import compress
+from itertools import compress, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from krigbook.io.sentinels import check_sentinels
 from krigbook.io.table import Column, Table
 
 _NUMERAL = re.compile(NUMERAL)
+_USUAL = "0123456789.,-+"
 _WITH_UNIT = re.compile(rf"'?({NUMERAL})\s*(.*)")
 
 
@@ -51,7 +52,12 @@ def sort_cells(
         values[~blank] = column.stored[~blank]
     rows = np.flatnonzero(~blank & np.isnan(values))
     cells = (column.text if len(rows) == len(table) else column.text[rows]).tolist()
-    bare = np.fromiter(map(bool, map(_NUMERAL.fullmatch, cells)), dtype=bool, count=len(cells))
+    if not "".join(cells).encode().translate(None, _USUAL.encode()):
+        return values, rows, cells, {}
+    bare = ~np.fromiter(map(str.strip, cells, repeat(_USUAL)), dtype=bool, count=len(cells))
+    unusual = list(compress(cells, (~bare).tolist()))
+    numerals = set(filter(_NUMERAL.fullmatch, set(unusual)))
+    bare[~bare] = list(map(numerals.__contains__, unusual))
     others = dict(zip(rows[~bare].tolist(), compress(cells, (~bare).tolist()), strict=True))
     return values, rows[bare], list(compress(cells, bare.tolist())), others
 

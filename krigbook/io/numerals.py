@@ -13,7 +13,6 @@ NUMERAL = (
     rf"|[.,][0-9]++)(?:[eEdD][{_SIGNS}][0-9]{{1,3}}|[eE][0-9]{{1,3}})?"
 )
 _LOOKS_NUMERIC = re.compile(rf"(?:[<>≤≥]=?\s*)?{NUMERAL}(?:\s*(?:±.*|[UJ]{{1,2}}|°.*))?")
-_TWO_WAYS = re.compile(rf"[{_SIGNS}]?[1-9][0-9]{{0,2}}[.,][0-9]{{3}}")
 _PLAIN = str.maketrans("−–dD", "--ee", _SPACES)
 
 
@@ -63,11 +62,6 @@ def to_float(numeral: str, decimal: str) -> float | None:
     if not _GRAMMARS[decimal].fullmatch(numeral):
         return None
     return float(numeral.translate(_PLAIN).replace(OTHER_MARK[decimal], "").replace(",", "."))
-
-
-def reads_two_ways(numeral: str) -> bool:
-    """Whether the one mark in a numeral could stand for decimals or for thousands."""
-    return _TWO_WAYS.fullmatch(numeral) is not None
 
 
 def proven_mark(numeral: str) -> str | None:

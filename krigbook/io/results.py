@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from krigbook.core.errors import InputError
 from krigbook.io import censoring, names
-from krigbook.io.companions import Companions
+from krigbook.io.companions import Companions, is_none
 from krigbook.io.decimal_mark import convert
 from krigbook.io.messages import counted, option, places, quote
 from krigbook.io.numbers import one_unit, sort_cells
@@ -137,7 +137,7 @@ def read_results(
         listed = read_errors(table, source, value, values)
         errors = np.where(np.isnan(listed), errors, listed)
     error_sd = None
-    if not np.isnan(errors).all() and str(error).casefold() != "none":
+    if not np.isnan(errors).all() and not is_none(error):
         factors = around.one("coverage") or next(
             (column for column in around.unknown if column.header == "k"), None
         )
@@ -166,38 +166,48 @@ def _as_limit(limit: float | str | None) -> float | None:
 
 def _parse(table: Table, value: Column) -> _Cells:
     values, bare_rows, numerals, others = sort_cells(table, value)
-    n = len(table)
-    cells = _Cells(
-        values, np.full(n, np.nan), np.zeros(n, np.int8), np.zeros(n, bool), np.zeros(n, bool), {}
-    )
-    parse = cache(parse_result)
-    value_rows, error_rows, error_numerals, relative = [], [], [], []
-    for row, cell in others.items():
-        if (found := parse(cell)) is None:
+    rows = np.fromiter(others, dtype=np.intp, count=len(others))
+    # Non-detects repeat, so each spelling is taken apart once.
+    distinct = {cell: i for i, cell in enumerate(dict.fromkeys(others.values()))}
+    which = np.fromiter(map(distinct.__getitem__, others.values()), dtype=np.intp)
+    first_rows = rows[np.unique(which, return_index=True)[1]]
+    spellings = []
+    for cell, row in zip(distinct, first_rows.tolist(), strict=True):
+        if (found := parse_result(cell)) is None:
             raise table.error(
                 row,
                 value,
                 f"{quote(cell)} is not a number, nor a result such as <0.5 or ND. Correct the "
                 f"cell or, if it means that there is no result, list it with {option('missing')}.",
             )
-        cells.states[row] = found.state
-        cells.quantification[row] = found.quantification
-        cells.signed[row] = not cell[0].isdigit() and cell[0] not in "-−."
-        if found.numeral:
-            value_rows.append(row)
-            numerals.append(found.numeral)
-        if found.error:
-            error_rows.append(row)
-            error_numerals.append(found.error)
-            relative.append(found.relative and value.unit != "%")
-        if found.unit:
-            cells.units[row] = found.unit
-    rows = np.concatenate([bare_rows, np.array(value_rows + error_rows, dtype=np.intp)])
-    numbers = convert(table, value, numerals + error_numerals, rows)
-    values[rows[: len(numerals)]] = numbers[: len(numerals)]
-    scale = np.where(relative, np.abs(values[error_rows]) / 100, 1.0)
-    cells.errors[error_rows] = numbers[len(numerals) :] * scale
-    return cells
+        spellings.append(found)
+
+    def spread(entries: Sequence[Any] | Floats, fill: Any) -> NDArray[Any]:
+        """One entry for each spelling, laid out by row."""
+        full = np.full(len(table), fill)
+        full[rows] = np.asarray(entries, dtype=full.dtype)[which]
+        return full
+
+    # Numbers and errors are converted with the bare numerals, to share one decimal mark.
+    written = [[s.numeral for s in spellings], [s.error for s in spellings]]
+    filled = np.array([[numeral is not None for numeral in part] for part in written], dtype=bool)
+    more = [numeral for part in written for numeral in part if numeral is not None]
+    sources = np.concatenate([bare_rows, first_rows[np.nonzero(filled)[1]]])
+    numbers = convert(table, value, numerals + more, sources)
+    parts = np.full(filled.shape, np.nan)
+    parts[filled] = numbers[len(numerals) :]
+    relative = [s.relative and value.unit != "%" for s in spellings]
+    values[bare_rows], values[rows] = numbers[: len(numerals)], parts[0][which]
+    with_unit = np.array([s.unit is not None for s in spellings], dtype=bool)[which]
+    units = zip(rows[with_unit].tolist(), which[with_unit].tolist(), strict=True)
+    return _Cells(
+        values,
+        spread(parts[1] * np.where(relative, np.abs(parts[0]) / 100, 1.0), np.nan),
+        spread([s.state for s in spellings], np.int8(0)),
+        spread([s.quantification for s in spellings], False),
+        spread([not (cell[0].isdigit() or cell[0] in "-−.") for cell in distinct], False),
+        {row: spellings[i].unit or "" for row, i in units},
+    )
 
 
 def _remark(table: Table, value: Column, values: Floats, states: censoring.States) -> None:

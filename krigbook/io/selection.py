@@ -8,6 +8,7 @@ import numpy as np
 
 from krigbook.core.errors import InputError
 from krigbook.io import names
+from krigbook.io.companions import holds_results
 from krigbook.io.messages import counted, listing, option, quote
 from krigbook.io.numerals import is_blank, proven_mark, to_float
 from krigbook.io.table import Column, Table, as_text
@@ -29,8 +30,8 @@ def select_analyte(
     """
     columns = [c for c in table.columns if names.stem(c.header) in names.ANALYTE]
     if analyte is None and value is not None and not table.matches(value):
-        columns = [c for c in columns or table.columns if _spellings(c, value)][:1]
-        analyte = value if columns else None
+        texts = columns or [column for column in table.columns if not holds_results(column)]
+        analyte = value if columns or any(_spellings(c, value) for c in texts) else None
     if analyte is not None:
         holding = [column for column in columns or table.columns if _spellings(column, analyte)]
         if not (holding or columns):
@@ -44,11 +45,8 @@ def select_analyte(
     for column in columns:
         found = _distinct(column)
         if len({names.key(cell) for cell in found}) > 1:
-            asked = f"has no column or analyte {quote(value)}. It " * (
-                value is not None and not table.matches(value)
-            )
             raise InputError(
-                f"{table.origin.name} {asked}has results for {listing(found)} in the column "
+                f"{table.origin.name} has results for {listing(found)} in the column "
                 f"{quote(column.header)}. Choose one with {option('analyte')}."
             )
     only = _distinct(columns[0]) if columns else []

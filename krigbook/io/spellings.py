@@ -50,7 +50,7 @@ _WORDED = re.compile(
     rf"\s*(?P<tail>[^\s0-9.,)\]][^)\]]{{0,30}})?[)\]]?)?"
 )
 _BARE_WORD = re.compile(rf"(?:{_LESS}\s*)?{_WORD}")
-_LETTERS = re.compile(r"[UJBDEHRNPTMQ*]{1,4}[-+]?")
+_LETTERS = re.compile(r"[UJBDEHRNPTQ*]{1,4}[-+]?")
 _PLAIN = {
     **dict.fromkeys(("<", "<=", "≤", "lt"), State.BELOW),
     **dict.fromkeys((">", ">=", "≥", "gt"), State.ABOVE),

@@ -14,6 +14,7 @@ from krigbook.io.account import Account, UsedColumn
 from krigbook.io.axes import find_label, find_plan, measured_columns
 from krigbook.io.coordinates import doubt_degrees, doubt_strays, read_positions
 from krigbook.io.formats import read_table
+from krigbook.io.intervals import with_intervals
 from krigbook.io.layers import find_z, is_vertical, remark_on_layers
 from krigbook.io.messages import listing, option, quote
 from krigbook.io.numbers import read_numbers
@@ -130,7 +131,7 @@ def examine_survey(
         unit_column=unit_column,
         taken=[*axes, *extras.values()],
     )
-    table = results.table
+    results, table = with_intervals(results), results.table
     positions = read_positions(table, axes, crs)
     points, system = positions.points, positions.crs
     if positions.geographic:

@@ -144,14 +144,18 @@ class Table:
         column = self.column(name)
         blanks = BLANKS | {code.casefold() for code in self.missing or ()}
         codes = [n for c in self.missing or () if (n := self._plain_number(c)) is not None]
-        blank = np.zeros(len(self), dtype=bool)
-        for start in range(0, len(self), 100_000):
-            cells = column.text[start : start + 100_000].tolist()
-            found = [cell.casefold() in blanks for cell in cells]
-            if codes:
-                pairs = zip(found, cells, strict=True)
-                found = [empty or self._plain_number(cell) in codes for empty, cell in pairs]
-            blank[start : start + 100_000] = found
+        # No word for "nothing" starts with a digit, which spares looking at most cells.
+        initials = column.text.astype("U1")
+        unsure = (initials != "") & ((initials < "0") | (initials > "9") | bool(self.missing))
+        cells = column.text[unsure].tolist()
+        words = {
+            cell
+            for cell in set(cells)
+            if cell.casefold() in blanks or (codes and self._plain_number(cell) in codes)
+        }
+        blank = initials == ""
+        if words:
+            blank[unsure] = list(map(words.__contains__, cells))
         if column.stored is None:
             return blank
         return (blank & np.isnan(column.stored)) | np.isin(column.stored, codes)

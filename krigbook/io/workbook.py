@@ -74,8 +74,8 @@ def _damage_reported(name: str) -> Iterator[None]:
 def _named_sheet(name: str, titles: list[str], sheet: str | int) -> str:
     wanted = str(sheet)
     alike = [title for title in titles if names.key(title) == names.key(wanted)]
-    if isinstance(sheet, str) and (sheet in titles or len(alike) == 1):
-        return sheet if sheet in titles else alike[0]
+    if wanted in titles or len(alike) == 1:
+        return wanted if wanted in titles else alike[0]
     if wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
         return titles[int(wanted) - 1]
     raise InputError(
