@@ -30,6 +30,10 @@ class _LogTicks(ticker.LogLocator):
 def finish_matplotlib(plot: Any, _element: Any) -> None:
     """A HoloViews hook: plain text, round ticks, and a colour bar as tall as the axes."""
     axes = plot.handles["axis"]
+    if isinstance(plot.aspect, float | int) and not plot.data_aspect:
+        # HoloViews gets the frame's shape wrong where one axis is logarithmic.
+        axes.set_aspect("auto")
+        axes.set_box_aspect(1 / plot.aspect)
     scales = [axes.xaxis, axes.yaxis]
     texts = [axes.title, *axes.texts]
     if (legend := axes.get_legend()) is not None:
@@ -69,7 +73,8 @@ def finish_bokeh(plot: Any, _element: Any) -> None:
     for part in (*figure.left, *figure.right, *figure.above, *figure.below, *figure.center):
         if isinstance(part, models.Axis):
             _keep_as_text(part, "axis_label")
-            _write_numbers_out(part.formatter)
+            across = part in figure.below or part in figure.above
+            _finish_ticks(part, figure.x_range if across else figure.y_range)
         elif isinstance(part, ColorBar):
             _finish_colour_bar(part)
         elif isinstance(part, Legend):
@@ -88,11 +93,18 @@ def _finish_colour_bar(bar: Any) -> None:
         bar.major_label_overrides = {tick: f"{tick:g}" for tick in ticks}
 
 
-def _write_numbers_out(formatter: Any) -> None:
-    if isinstance(formatter, models.BasicTickFormatter):
-        formatter.power_limit_high = 8
-    elif isinstance(formatter, models.LogTickFormatter):
-        formatter.min_exponent = 6
+def _finish_ticks(axis: Any, span: Any) -> None:
+    if isinstance(axis.ticker, models.LogTicker) and 0 < 6 * span.start < span.end:
+        low, high = span.start, span.end
+        if high < 200 * low:  # Bokeh would space its ticks evenly, and crowd them at one end
+            around = ticker.LogLocator(subs=(1, 2, 5), numticks=99).tick_values(low / 99, high * 99)
+            ticks = [float(tick) for tick in around]
+            axis.ticker = models.FixedTicker(ticks=ticks)
+            axis.major_label_overrides = {tick: f"{tick:g}" for tick in ticks}
+    if isinstance(axis.formatter, models.BasicTickFormatter):
+        axis.formatter.update(power_limit_high=8, power_limit_low=-6)
+    elif isinstance(axis.formatter, models.LogTickFormatter):
+        axis.formatter.min_exponent = 6
 
 
 def _keep_as_text(model: Any, attribute: str) -> None:
