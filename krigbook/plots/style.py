@@ -59,11 +59,14 @@ _MARKERS = {
     "x": "x",
     "star": "*",
 }
-_LEGENDS = {
-    "top_left": "upper left",
-    "top_right": "upper right",
-    "bottom_left": "lower left",
-    "bottom_right": "lower right",
+_LEGENDS: dict[str | bool, dict[str, Any]] = {
+    "top_left": {"loc": "upper left"},
+    "top_right": {"loc": "upper right"},
+    "bottom_left": {"loc": "lower left"},
+    "bottom_right": {"loc": "lower right"},
+    "right": {"loc": "upper left", "bbox_to_anchor": (1.02, 1)},
+    "bottom": {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6, "ncols": 4},
+    False: {},
 }
 _FILLED = (
     *(hv.Area, hv.Spread, hv.Histogram, hv.Bars, hv.Distribution),
@@ -179,18 +182,11 @@ def _for_matplotlib(name: str, value: Any, figure: Any) -> dict[str, Any]:
         case "frame":
             inches = tuple(side / PIXELS_PER_INCH for side in value)
             return {"aspect": value[0] / value[1], "fig_inches": inches}
-        case "legend" if value in _LEGENDS:
-            corner = {"loc": _LEGENDS[value], "fontsize": 9, "framealpha": 0.85}
-            return {"show_legend": True, "legend_position": "inner", "legend_opts": corner}
-        case "legend" if value == "right":
-            beside = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "fontsize": 9}
-            return {"show_legend": True, "legend_position": "inner", "legend_opts": beside}
-        case "legend" if value == "bottom":
-            below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.6}
-            row = {"show_legend": True, "legend_position": "inner", "legend_cols": 4}
-            return row | {"legend_opts": below | {"fontsize": 9, "frameon": False}}
         case "legend":
-            return _legend(value)
+            shown = _legend(value)
+            # Not `legend_cols`, which HoloViews would remember for every later figure.
+            own = {"legend_position": "inner", "legend_opts": {"fontsize": 9, **_LEGENDS[value]}}
+            return shown | own
         case "title":
             return {"title": _literal_title(value)}
         case "color" | "fill_color" if filled and not _is_mapped(value, figure):
@@ -230,8 +226,8 @@ def _is_mapped(colour: Any, figure: Any) -> bool:
 def _legend(place: Any) -> dict[str, Any]:
     if place is False:
         return {"show_legend": False}
-    if place not in (*_LEGENDS, "right", "bottom"):
-        raise InputError(f"legend={place!r}: choose among {[*_LEGENDS, 'right', 'bottom', False]}.")
+    if place not in _LEGENDS:
+        raise InputError(f"legend={place!r}: choose among {list(_LEGENDS)}.")
     return {"show_legend": True, "legend_position": place}
 
 

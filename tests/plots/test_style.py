@@ -58,6 +58,17 @@ def test_the_frame_survives_adding_a_layer():
     assert (drawn.xaxis[0].axis_label, drawn.x_range.end) == ("depth", 5)
 
 
+def test_a_legend_in_a_row_does_not_change_later_legends():
+    curves = hv.Curve([1, 2], label="a") * hv.Curve([2, 1], label="b")
+
+    def rows(place):
+        drawn = hv.render(styled(curves, legend=place), backend="matplotlib")
+        drawn.draw_without_rendering()
+        return len({round(t.get_window_extent().y0 / 5) for t in drawn.axes[0].get_legend().texts})
+
+    assert [rows("bottom"), rows("right")] == [1, 2]
+
+
 def test_labels_stay_text():
     image = styled(hv.Image(np.eye(2)), colorbar=True, clabel=AWKWARD)
     figure = styled(image * hv.Curve([0, 0.4], label=AWKWARD), title=AWKWARD, xlabel=AWKWARD)
