@@ -17,7 +17,7 @@ def as_floats(data: Any, name: str) -> Array:
         if np.iscomplexobj(data):
             raise TypeError("they are complex")
         if isinstance(data, np.ma.MaskedArray):
-            return data.astype(float).filled(np.nan)
+            return np.ma.filled(data.astype(float), np.nan)
         return np.array(data, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(

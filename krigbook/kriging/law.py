@@ -9,7 +9,7 @@ from krigbook.core.arguments import Array
 from krigbook.core.transforms import Transform
 from krigbook.kriging import student
 
-FINE, COARSE = (12, 6), (5, 3)
+FINE, COARSE = (8, 6), (3, 4)
 """How many classes of location and of scale `Part.merged` keeps: for points, and for maps."""
 
 

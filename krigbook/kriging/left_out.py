@@ -10,6 +10,7 @@ sample known only as an interval the density is the interval's probability.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
@@ -72,7 +73,8 @@ def _group(mixture: Mixture, rows: Array, reweight: bool) -> tuple[list[Array], 
     pull, projected, inverse = predictor.residuals()
     projected = np.maximum(projected, 1e-14 * inverse)
     error, df = pull / projected, predictor.df
-    sill, cancelled = predictor.sill[:, None], np.zeros(len(problem), bool)
+    sill = predictor.sill[:, None]
+    cancelled: Any = np.zeros(len(problem), bool)
     if reweight and np.isfinite(df):
         whole, df = predictor.update.squares[:, None], df - 1
         squares = whole - pull * error

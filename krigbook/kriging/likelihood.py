@@ -71,8 +71,8 @@ class Likelihood:
             spans = [(SHORTEST * problem.spacing, LONGEST * problem.extent)]
         self.ranges = len(spans)
         typical = problem.typical_variance[transform]
-        if self.tied:
-            spans.append((given.nugget / typical / 1e6, given.nugget / typical * 1e4))  # type: ignore[operator]
+        if self.tied and given.nugget:
+            spans.append((given.nugget / typical / 1e6, given.nugget / typical * 1e4))
         elif self.ratio_is_free:
             spans.append((_FLOOR, _LARGEST_RATIO * max(typical / (given.variance or typical), 1)))
         if self.variance_is_free:

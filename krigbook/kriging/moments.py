@@ -28,9 +28,9 @@ def moments(law: Law) -> tuple[Array, Array]:
     if has_moment(law, 2):
         return _exact(law, 2)
     low, centre, high = quantiles(law, np.array([CLIP, 0.5, 1 - CLIP]))
-    reach = min(np.arcsinh(-student.quantile(1e-9, law.df)), 12.0)
+    reach = min(float(np.arcsinh(-student.quantile(1e-9, law.df))), 12.0)
     panels = [(-reach, reach)] if law.df > 10 else [(-reach, 0.0), (0.0, reach)]
-    first, second = sum(_integrate(p, law.df, centre, low, high, panels) for p in law.parts)
+    first, second = np.sum([_integrate(p, law.df, centre, low, high, panels) for p in law.parts], 0)
     mean = _exact(law, 1)[0] if has_moment(law, 1) else centre + first
     return mean, np.maximum(second - first**2, 0.0)
 

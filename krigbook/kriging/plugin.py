@@ -23,8 +23,8 @@ def lattice(likelihood: Likelihood) -> tuple[Array, Array]:
     """The coordinates of range and nugget ratio, about 0.25 apart; [0] for one that is fixed."""
     free = (likelihood.ranges == 1, likelihood.ratio_is_free)
     axes = [
-        np.linspace(*bounds, 3 * int(np.ptp(bounds) / 0.75 + 3) + 1)
-        for bounds in likelihood.bounds[: sum(free)]
+        np.linspace(low, high, 3 * int((high - low) / 0.75 + 3) + 1)
+        for low, high in likelihood.bounds[: sum(free)]
     ]
     return axes[0] if free[0] else np.zeros(1), axes[-1] if free[1] else np.zeros(1)
 

@@ -23,6 +23,10 @@ _PIECE = 40_000
 """Components, over all its targets, in one piece of work."""
 
 
+def _targets_per_piece(law: Law) -> int:
+    return max(_PIECE // max(part.weight.shape[1] for part in law.parts), 1)
+
+
 class Prediction:
     """The predictive law at each target, on the scale of the user's values.
 
@@ -36,7 +40,7 @@ class Prediction:
     def __init__(self, pieces: Sequence[tuple[Array, Law]]) -> None:
         self.pieces: list[tuple[Array, Law]] = []
         for rows, law in pieces:
-            size = max(_PIECE // max(part.weight.shape[1] for part in law.parts), 1)
+            size = _targets_per_piece(law)
             cuts = (slice(start, start + size) for start in range(0, len(rows), size))
             self.pieces += [(rows[cut], law.take(cut)) for cut in cuts]
 
@@ -129,8 +133,15 @@ class Prediction:
             return self._at(values[..., None], function)[..., 0]
         shape = (*values.shape[:-1], len(self))
         table = np.broadcast_to(values, shape).reshape(int(np.prod(shape[:-1])), len(self))
-        result = self._gather(len(table), lambda at, law: [function(law, x[at]) for x in table])
-        return result.reshape(shape)
+
+        def evaluate(rows: Array, law: Law) -> Array:
+            flat, targets = table[:, rows].ravel(), np.tile(np.arange(len(law)), len(table))
+            size = _targets_per_piece(law)
+            cuts = (slice(start, start + size) for start in range(0, len(flat), size))
+            found = [function(law.take(targets[cut]), flat[cut]) for cut in cuts]
+            return np.concatenate([np.empty(0), *found]).reshape(len(table), len(law))
+
+        return self._gather(len(table), evaluate).reshape(shape)
 
     @property
     def _shapes(self) -> list[tuple[int, ...]]:

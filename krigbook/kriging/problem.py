@@ -174,7 +174,7 @@ class Problem:
             factor = solver.cholesky(self.matrix(system))
         else:
             noise = self.errors[system.transform] + system.nugget
-            typical = max(self.typical_variance[system.transform], noise.mean())
+            typical = float(max(self.typical_variance[system.transform], noise.mean()))
             factor = solver.pencil(self.matrix(system), noise, 1 / typical)
         with self._lock:
             self._factors[system] = factor

@@ -1,7 +1,7 @@
 """Quantiles of a predictive law, by Newton's method inside a shrinking bracket."""
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from krigbook.core.arguments import Array
 from krigbook.core.transforms import LOG
@@ -26,6 +26,9 @@ def quantiles(law: Law, levels: Array) -> Array:
     for rows, exact in ((central, False), (inner & ~central, True)):
         if rows.any():
             result[rows] = _solve(law, levels[rows], exact)
+    # On a point mass, rounding alone could put them out of order.
+    order = np.argsort(levels)
+    result[order] = np.maximum.accumulate(result[order], axis=0)
     return result
 
 
@@ -70,10 +73,32 @@ def _cdf_and_slope(
     return tail, slope
 
 
+def _interpolated_guess(law: Law, levels: Array, guess: Array) -> Array:
+    """For many levels: cubics through the cdf at a few points, so that one Newton step is left."""
+    anchors = _first_guess(law, ndtr(np.linspace(-1.1, 1.1, 13) * np.abs(ndtri(levels)).max()))[0]
+    targets = np.tile(np.arange(len(law)), len(anchors))
+    cdf, slope = _cdf_and_slope(law, anchors.ravel(), targets, np.ones(len(targets)), False)
+    probit = ndtri(np.clip(cdf, 1e-9, 1 - 1e-9)).reshape(anchors.shape)
+    rate = np.exp(-0.5 * probit**2) / np.sqrt(2 * np.pi) / (slope.reshape(anchors.shape) + 1e-100)
+    goal = ndtri(levels)[:, None]
+    above = (goal[:, None] > probit).sum(axis=1)
+    cell = np.clip(above - 1, 0, len(anchors) - 2)
+    (z0, y0, d0), (z1, y1, d1) = (
+        [np.take_along_axis(array, cell + end, axis=0) for array in (probit, anchors, rate)]
+        for end in (0, 1)
+    )
+    width = np.maximum(z1 - z0, 1e-9)
+    s = np.clip((goal - z0) / width, -1, 2)
+    cubic = y0 + s * s * (3 - 2 * s) * (y1 - y0) + s * (1 - s) * width * ((1 - s) * d0 - s * d1)
+    return np.where(np.abs(cubic - (y0 + y1) / 2) < 1.5 * (y1 - y0), cubic, guess)
+
+
 def _solve(law: Law, levels: Array, exact: bool) -> Array:
     """The search runs on the transformed scale, or on logarithms if there are several."""
     several = len(law.parts) > 1
     guess, length = _first_guess(law, levels)
+    if len(levels) > 20 and not exact:
+        guess = _interpolated_guess(law, levels, guess)
     y, targets = guess.ravel(), np.tile(np.arange(len(law)), len(levels))
     level = np.repeat(levels, len(law))
     side = np.where(exact & (level > 0.5), -1.0, 1.0)
@@ -82,7 +107,9 @@ def _solve(law: Law, levels: Array, exact: bool) -> Array:
     low, high = np.full(len(y), -np.inf), np.full(len(y), np.inf)
     active = np.arange(len(y))
     if several:
-        with_zero = law.tail(np.zeros(len(law)), 1)[targets] >= level
+        zero = np.full(len(law), -230.0)
+        with_zero = _cdf_and_slope(law, zero, np.arange(len(law)), zero * 0 + 1, exact)[0]
+        with_zero = with_zero[targets] >= level
         y[with_zero], active = -np.inf, active[~with_zero]
 
     for _ in range(300):
@@ -97,6 +124,7 @@ def _solve(law: Law, levels: Array, exact: bool) -> Array:
         above = high[active] = np.where(miss <= 0, here, high[active])
         step = miss * np.exp(-0.5 * probit**2) / np.maximum(np.sqrt(2 * np.pi) * slope, 1e-200)
         converged = (np.abs(miss) < 2e-5) & (np.abs(step) < 1e-3 * stride[active])
+        converged |= np.abs(step) < 4e-16 * np.abs(here)
         closed = np.isfinite(above - below)
         limit = np.where(closed, 0.9 * (above - below), stride[active])
         trusted = converged | ((np.abs(step) < limit) & (np.abs(probit) < (37 if exact else 6)))

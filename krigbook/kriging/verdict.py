@@ -28,21 +28,26 @@ def judge(count: int, coverage: Array, skill: float) -> Verdict:
     too_few = coverage[89] < 0.85 and bdtr(inside, count, 0.9) < 0.01
     held = f"{inside:,} of {count:,} samples ({100 * coverage[89]:.0f} %)"
     held += " lie inside their 90 % interval"
-    if too_few or (distorted and gaps.mean() < 0):
+    if distorted:
+        worst = np.abs(gaps[9::10]).argmax() * 10 + 9
+        if worst != 89:
+            held = (
+                f"{100 * coverage[worst]:.0f} % lie inside their {worst + 1} % interval, and {held}"
+            )
+    if too_few or (distorted and gaps.mean() < 0 and coverage[89] < 0.9):
         intervals = f"The error bars are too narrow: {held}. Do not rely on them."
+    elif distorted and gaps.mean() < 0:
+        intervals = f"The error bars have the wrong shape: {held}. Rely on the wide ones only."
     elif distorted:
-        intervals = (
-            f"The error bars are too wide: {100 * coverage[49]:.0f} % of the samples lie inside "
-            f"their 50 % interval, and {held}. They err on the safe side."
-        )
+        intervals = f"The error bars are too wide: {held}. They mostly err on the safe side."
     else:
         intervals = f"The error bars hold: {held}."
         if count < 20:
             intervals += " So few samples can reveal only a gross fault."
     if skill < 0.03:
         use = (
-            "Knowing where a sample lies does not help to predict it, so the data show no usable "
-            "spatial structure."
+            "Knowing where a sample lies does not help to predict it: at these distances the data "
+            "show no usable spatial structure."
         )
     else:
         word = "only " if skill < 0.15 else ""
