@@ -35,6 +35,7 @@ from .kriging.models import Kriging as Kriging
 from .kriging.prediction import Prediction as Prediction
 from .kriging.priors import Prior as Prior
 from .kriging.sampling import Sampling as Sampling
+from .kriging.unconditional import simulate_field as simulate_field
 from .kriging.validation import Validation as Validation
 
 __version__: str

@@ -101,11 +101,16 @@ class Fit:
         covariates: Any = None,
         nugget: bool = True,
         seed: Any = 0,
+        exact: bool = False,
         executor: Any = None,
     ) -> Array:
-        """`n` joint draws given the data, (n, targets), each with its own parameters."""
+        """`n` joint draws given the data, (n, targets), each with its own parameters.
+
+        A large job is approximate unless `exact`; docs/decisions.md has the sizes and errors.
+        """
         places = Targets.of(self.mixture.problem, targets, covariates, nugget)
-        return simulate(self.mixture.pruned, places, as_count(n, "n"), as_generator(seed), executor)
+        count, rng = as_count(n, "n"), as_generator(seed)
+        return simulate(self.mixture.pruned, places, count, rng, executor, exact)
 
     def weights(self, targets: Any, *, covariates: Any = None) -> Array:
         """The kriging weights (targets, samples) on the transformed scale, averaged over nodes."""

@@ -137,3 +137,26 @@ def inverse_root(matrices: Array) -> tuple[Array, Array]:
         return matrices**-0.5, np.log(matrices[..., 0, 0])
     lower = square_root(matrices)
     return np.linalg.inv(lower), 2 * np.log(np.einsum("...ii->...i", lower)).sum(axis=-1)
+
+
+def forward(lower: Array, columns: Array) -> Array:
+    """L⁻¹ times the columns."""
+    return lapack.dtrtrs(lower, columns, lower=1)[0]
+
+
+def last_given_rest(matrices: Array) -> tuple[Array, Array]:
+    """The last variable's weights on the others, and the sd that they leave, with `JITTER`.
+
+    The covariances are small, many, and stacked on the last axis, which is far quicker than one
+    LAPACK call each. Their lower triangles are overwritten by their Cholesky factors.
+    """
+    lower = matrices
+    for j in range(len(lower)):
+        column = lower[j:, j] - np.einsum("ikc,kc->ic", lower[j:, :j], lower[j, :j])
+        column[0] = np.maximum(column[0], 0.0) + JITTER
+        lower[j:, j] = column / np.sqrt(column[0])
+    weights = lower[-1, :-1]
+    for j in reversed(range(len(weights))):
+        weights[j] /= lower[j, j]
+        weights[:j] -= weights[j] * lower[j, :j]
+    return weights, lower[-1, -1]
