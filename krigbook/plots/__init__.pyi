@@ -12,3 +12,4 @@ from .validation import alpha_ci as alpha_ci, observed_against_predicted as obse
 from .posterior import choice_weights as choice_weights, posterior_panels as posterior_panels, predictive_law as predictive_law, prior_and_posterior as prior_and_posterior
 from .chains import chain_autocorrelation as chain_autocorrelation, chain_path as chain_path, chain_traces as chain_traces
 from .censored import censored_cdf as censored_cdf, censored_values as censored_values, detection_risks as detection_risks, iteration_history as iteration_history, method_comparison as method_comparison, ros_line as ros_line
+from .decisions import area_curve as area_curve, block_map as block_map, class_map as class_map, decision_histogram as decision_histogram, proposal_map as proposal_map, zone_intervals as zone_intervals

@@ -1,0 +1,281 @@
+"""Quantities of a whole site, from joint draws.
+
+A map gives each cell's law, but not that of a sum over cells, whose errors are correlated. So each
+sum is taken within every joint draw, and the draws carry the uncertainty of the parameters and of
+the non-detects with them (thesis, section 1.9.7).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from krigbook.core.arguments import Array, as_count, as_floats, as_number, read_only, require_finite
+from krigbook.core.caching import cached
+from krigbook.core.errors import InputError, warn
+from krigbook.core.grid import Grid
+from krigbook.core.survey import axis_names
+from krigbook.decisions.blocks import Blocks, cut
+from krigbook.decisions.classes import Classes, as_risks
+from krigbook.decisions.measure import Measure, figure, percent
+from krigbook.decisions.zones import cells_in, site_grid
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from krigbook.kriging.fit import Fit
+
+MOST_VALUES = 250_000_000
+"""Draws × cells that an assessment holds: 2 GB."""
+
+
+def _levels(level: float) -> list[float]:
+    """The median, and the ends of the central interval."""
+    level = as_number(level, "level", above=0, below=1)
+    return [0.5, (1 - level) / 2, (1 + level) / 2]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment:
+    """`draws` (draws, cells) of what a measurement in each cell would read, and sums over them.
+
+    "Area" is a length on a transect and a volume in 3-D. Results are medians and quantiles: under
+    a logarithm, the mean over draws is ruled by the few largest.
+    """
+
+    grid: Grid
+    draws: Array
+    threshold: float | None
+    measure: Measure
+
+    @property
+    def size(self) -> float:
+        """The length, area or volume of the site."""
+        return len(self.grid) * self.grid.cell_volume
+
+    @cached
+    def site_mean(self) -> Array:
+        """Draws of the mean over the site."""
+        return read_only(self.draws.mean(axis=1))
+
+    @property
+    def total(self) -> Array:
+        """Draws of the site mean times its size. Times depth and density, it is an inventory."""
+        return self.site_mean * self.size
+
+    @cached
+    def share_above(self) -> Array:
+        """Draws of the share of the site in which a measurement would exceed the threshold."""
+        return read_only((self.draws > self._threshold()).mean(axis=1))
+
+    @property
+    def area_above(self) -> Array:
+        """Draws of the area in which a measurement would exceed the threshold."""
+        return self.share_above * self.size
+
+    @cached
+    def exceedance(self) -> Array:
+        """The share of the draws that exceed the threshold, in each cell."""
+        return read_only((self.draws > self._threshold()).mean(axis=0))
+
+    def _threshold(self) -> float:
+        if self.threshold is None:
+            raise InputError("This needs a threshold. Give one to `assess`, or use `.at(value)`.")
+        return self.threshold
+
+    def at(self, threshold: float) -> Assessment:
+        """The same draws against another threshold."""
+        return replace(self, threshold=as_number(threshold, "threshold"))
+
+    def within(self, zone: Any, name: str = "the zone") -> Assessment:
+        """The same draws over part of the site: a polygon, or one truth value per cell."""
+        inside, mask = cells_in(self.grid, zone, name), self.grid.mask.copy()
+        mask[self.grid.mask] = inside
+        part = Grid(self.grid.axes, mask, cell_size=self.grid.cell_size)
+        return replace(self, grid=part, draws=read_only(self.draws[:, inside]))
+
+    def quantities(self) -> dict[str, tuple[str, str]]:
+        """The attributes that hold draws of one number, each with its name in words and unit."""
+        measure, about = self.measure, self.measure.about
+        known = {
+            "site_mean": (f"site mean of {about.name}", about.unit),
+            "total": (f"total of {about.name}", measure.total_unit),
+        }
+        if self.threshold is not None:
+            above = f"above {measure.threshold(self.threshold)}"
+            known["area_above"] = (f"{measure.word} {above}", measure.unit)
+            known["share_above"] = (f"share of the site {above}", "")
+        return known
+
+    def _figures(self, name: str, level: float) -> dict[str, float]:
+        values = np.quantile(getattr(self, name), _levels(level)).tolist()
+        return dict(zip(("median", "low", "high"), values, strict=True))
+
+    def upper_bound(self, quantity: str = "site_mean", level: float = 0.95) -> float:
+        """The value that the quantity stays under with that probability."""
+        if quantity not in self.quantities():
+            raise InputError(f"`quantity` is one of {list(self.quantities())}, not {quantity!r}.")
+        level = as_number(level, "level", above=0, below=1)
+        return float(np.quantile(getattr(self, quantity), level))
+
+    def summary(self, level: float = 0.9, bound: float = 0.95) -> pd.DataFrame:
+        """Each quantity's median, central interval of that `level`, and one-sided upper bound."""
+        import pandas as pd
+
+        rows = {
+            name: self._figures(name, level)
+            | {"upper_bound": self.upper_bound(name, bound), "unit": unit}
+            for name, (_, unit) in self.quantities().items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as plain numbers, for JSON."""
+        sizes = {"draws": len(self.draws), "cells": len(self.grid), "size": self.size}
+        return sizes | {"threshold": self.threshold} | self.summary().to_dict(orient="index")
+
+    def curve(self, thresholds: Any = None, level: float = 0.9) -> pd.DataFrame:
+        """The area above each `threshold`: its `median`, and its interval from `low` to `high`.
+
+        `share_of_total` is the median share of the total that lies in that area. By default the
+        thresholds run from the 2 % to the 98 % point of all the draws.
+        """
+        import pandas as pd
+
+        if thresholds is None:
+            some = self.draws[:, :: 1 + len(self.grid) // 500]
+            thresholds = np.quantile(some, np.linspace(0.02, 0.98, 49))
+            thresholds = np.union1d(thresholds, [] if self.threshold is None else self.threshold)
+        limits = require_finite(as_floats(thresholds, "thresholds").ravel(), "thresholds")
+        counts, shares = np.empty((2, len(self.draws), len(limits)))
+        for index, draw in enumerate(map(np.sort, self.draws)):
+            counts[index] = len(draw) - (under := np.searchsorted(draw, limits, side="right"))
+            sums = np.concatenate([[0.0], np.cumsum(draw)])
+            # A share of a sum means nothing once values can be negative.
+            shares[index] = 1 - sums[under] / sums[-1] if draw[0] >= 0 and sums[-1] > 0 else np.nan
+        median, low, high = np.quantile(counts, _levels(level), axis=0) * self.grid.cell_volume
+        columns = {"threshold": limits, "median": median, "low": low, "high": high}
+        return pd.DataFrame(columns | {"share_of_total": np.median(shares, axis=0)})
+
+    def _by_part(self, means: Array, shares: Array | None, sizes: Array, level: float) -> dict:
+        """The columns for some parts of the site, from draws (draws, parts)."""
+        columns, quantities = {"size": sizes}, {"mean": means, "total": means * sizes}
+        if shares is not None:
+            quantities["area_above"] = shares * sizes
+        for name, draws in quantities.items():
+            names = (name, f"{name}_low", f"{name}_high")
+            columns |= dict(zip(names, np.quantile(draws, _levels(level), axis=0), strict=True))
+        if self.threshold is not None:
+            columns["p_mean_above"] = (means > self.threshold).mean(axis=0)
+        return columns
+
+    def zones(self, zones: Mapping[str, Any], level: float = 0.9) -> pd.DataFrame:
+        """One row for each named zone, such as those of `kb.io.read_zones`.
+
+        The columns are its `size`; the median and interval of its `mean`, `total` and
+        `area_above`; and `p_mean_above`, the probability that its mean exceeds the threshold.
+        """
+        import pandas as pd
+
+        if not isinstance(zones, Mapping) or not zones:
+            raise InputError("`zones` is a dict of names and polygons, such as {'yard': polygon}.")
+        means, shares, sizes = [], [], []
+        for name, zone in zones.items():
+            part = self.within(zone, f"the zone {name!r}")
+            means.append(part.site_mean)
+            sizes.append(part.size)
+            shares += [] if self.threshold is None else [part.share_above]
+        above = np.transpose(shares) if shares else None
+        columns = self._by_part(np.transpose(means), above, np.array(sizes), level)
+        return pd.DataFrame(columns, index=pd.Index(list(zones), name="zone"))
+
+    def blocks(self, size: Any, level: float = 0.9) -> Blocks:
+        """The site in blocks of that side, each with its centre and the columns of `zones`."""
+        import pandas as pd
+
+        number, centres, sides = cut(self.grid, size)
+        cells = np.bincount(number)
+        means = np.array([np.bincount(number, draw) for draw in self.draws]) / cells
+        shares = None
+        if self.threshold is not None:
+            shares = np.array([np.bincount(number, d > self.threshold) for d in self.draws]) / cells
+        columns = dict(zip(axis_names(self.grid.dimensions), centres.T, strict=True))
+        columns |= self._by_part(means, shares, cells * self.grid.cell_volume, level)
+        table = pd.DataFrame(columns).rename_axis("block")
+        return Blocks(self.grid, number, sides, means, table, self.threshold, self.measure)
+
+    def classes(self, risk: Any = 0.05) -> Classes:
+        """Each cell as clean, uncertain or contaminated; see `classify`."""
+        return Classes(self.grid, self.exceedance, self._threshold(), as_risks(risk), self.measure)
+
+    def conclusion(self) -> str:
+        """The main results in a few sentences."""
+        measure = self.measure
+
+        def law(name: str, unit: str) -> str:
+            median, low, high = map(figure, self._figures(name, 0.9).values())
+            return f"{f'{median} {unit}'.strip()} (90 % interval {low} to {high})"
+
+        words = [
+            f"The site mean of {measure.about.name} is {law('site_mean', measure.about.unit)}; "
+            f"with 95 % probability it is under {measure.value(self.upper_bound())}."
+        ]
+        if self.threshold is not None:
+            words.append(
+                f"The {measure.word} above {measure.threshold(self.threshold)} is "
+                f"{law('area_above', measure.unit)}, which is "
+                f"{percent(float(np.median(self.share_above)))} of the site."
+            )
+        return " ".join(words)
+
+    def __repr__(self) -> str:
+        from textwrap import fill
+
+        heading = f"Assessment from {len(self.draws):,} joint draws on {len(self.grid):,} cells"
+        return f"{heading}\n{fill(self.conclusion(), 88)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p><b>{repr(self).splitlines()[0]}</b><br>{escape(self.conclusion())}</p>"
+
+
+def assess(
+    fit: Fit,
+    grid: Grid | None = None,
+    *,
+    threshold: float | None = None,
+    n: int = 1000,
+    seed: Any = 0,
+    executor: Any = None,
+) -> Assessment:
+    """The law of the site mean, the total and the area above `threshold`, from `n` joint draws.
+
+    The grid defaults to `Grid.covering(survey)`, and must carry the covariates of the trend.
+
+    >>> import krigbook as kb
+    >>> survey = kb.Survey([0.0, 5.0, 10.0], [1.0, 3.0, 5.0])
+    >>> fit = kb.Kriging(range=4, variance=1, nugget=0).fit(survey)
+    >>> site = assess(fit, kb.Grid.covering(survey, 100), threshold=3)
+    >>> round(float(site.total.mean())), round(float(site.area_above.mean()))
+    (30, 5)
+    """
+    grid, n = site_grid(fit, grid), as_count(n, "n")
+    threshold = None if threshold is None else as_number(threshold, "threshold")
+    if n * len(grid) > MOST_VALUES:
+        raise InputError(
+            f"{n:,} draws on {len(grid):,} cells would take {8e-9 * n * len(grid):.1f} GB. Ask for "
+            f"at most {MOST_VALUES // n:,} cells, or fewer draws: sums need no fine grid."
+        )
+    draws = read_only(fit.simulate(grid, n, seed=seed, executor=executor))
+    site = Assessment(grid, draws, threshold, Measure(fit.survey.about, grid.dimensions))
+    bound, median = site.upper_bound(), np.median(site.site_mean)
+    if (fit.survey.values > 0).all() and bound > max(fit.survey.values.max(), 3 * median) > 0:
+        warn(
+            f"The upper bound of the site mean, {site.measure.value(bound)}, is over every sample. "
+            "It rests on the model's upper tail, which these samples hardly constrain. Take more "
+            "samples before relying on it; the area above a threshold is less affected."
+        )
+    return site
