@@ -15,6 +15,9 @@ from krigbook.io.table import Column, Table
 
 # What a header may add to "uncertainty" without changing its kind.
 _ERROR_DETAILS = re.compile(r"k\d+|\d(?:sigma|σ|sd|s)|95|relative|rel|absolute|abs|total")
+_HINT = re.compile("censor|censur|detect|quantif|below|limit")
+# pandas numbers repeated headers "flag", "flag.1", and so on; the rest explain a yes or no.
+_NO_OWNER = re.compile(r"\d*|is|yn|yesno|ouinon|truefalse|1(?:yes|true|oui)(?:0(?:no|false|non))?")
 
 
 def is_none(setting: object) -> bool:
@@ -47,8 +50,11 @@ def describe(column: Column) -> tuple[str, str, str] | None:
     for own, owner in sorted(splits, key=lambda pair: -len("".join(pair[0]))):
         word = "".join(own)
         if (kind := _kind(word)) and _fits(column, kind, word):
-            # pandas numbers repeated headers "flag", "flag.1", and so on.
-            return kind, "" if "".join(owner).isdigit() else "".join(owner), word
+            if kind == "limit" and _says_below(column):
+                kind = "censored"
+            elif kind == "limit" and owner and set(column.sample()) == {"0", "1"}:
+                break  # No limit is zero: this is a yes or no under a header of its own.
+            return kind, "" if _NO_OWNER.fullmatch("".join(owner)) else "".join(owner), word
     cells = set(column.sample())
     if cells & {"<", "≤", "<="} and all(qualifier_state(cell) is not None for cell in cells):
         return "qualifier", "", "<"
@@ -60,6 +66,9 @@ def _fits(column: Column, kind: str, word: str) -> bool:
     cells = [cell for cell in set(column.sample()) if not is_blank(cell)]
     if word in ("nd", "bdl", "cen", "detection"):
         return all(meaning(c, TRUTH) is not None or qualifier_state(c) for c in cells)
+    if word in ("status", "statut"):
+        states = {qualifier_state(cell) for cell in cells}
+        return State.BELOW in states and None not in states
     if word == "q":
         return not any(map(looks_numeric, cells))
     if word == "se":
@@ -67,6 +76,12 @@ def _fits(column: Column, kind: str, word: str) -> bool:
     if kind == "unit":
         return any(names.is_unit(cell) or "/" in cell for cell in cells)
     return True
+
+
+def _says_below(column: Column) -> bool:
+    """Whether a column is headed like "<LOD" and answers yes or no."""
+    headed = re.search(r"[<≤]|below|under|inf|less", column.header.casefold())
+    return bool(headed) and all(meaning(c, TRUTH) is not None for c in set(column.sample()))
 
 
 def holds_results(column: Column) -> bool:
@@ -132,6 +147,9 @@ class Companions:
         """Point out a column of U and ND that no header announced."""
         for column in self.unknown:
             cells = set(column.sample())
+            hinted = _HINT.search(names.key(column.header)) and len(cells) > 1
+            if hinted and all(meaning(cell, TRUTH) is not None for cell in cells):
+                self._doubt_stray(column, "", "censored")
             if column.position in used or len(cells) < 2 or any(map(looks_numeric, cells)):
                 continue
             states = {cell: qualifier_state(cell) for cell in cells}
@@ -155,10 +173,13 @@ class Companions:
         return [column for column in columns if at < column.position < end]
 
     def _doubt_stray(self, column: Column, owner: str, kind: str) -> None:
-        if not any(owner in (names.stem(c.header), names.key(c.name)) for c in self.unknown):
+        others = [other for other in self.unknown if other is not column]
+        if not any(owner in (names.stem(c.header), names.key(c.name)) for c in others):
+            flags = "--censored or --detected" if kind != "qualifier" else "--qualifier"
             self.table.log.doubt(
-                f"The column {quote(column.header)} was not used. If it marks the non-detects of "
-                f"{quote(self.value.header)}, give {option(kind, column.header)}."
+                f"The column {quote(column.header)} was not used. If it tells which results of "
+                f"{quote(self.value.header)} were detected, name it with {flags} (the keyword of "
+                "that name in Python)."
             )
 
 

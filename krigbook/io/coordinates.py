@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,8 +14,8 @@ from krigbook.io import names
 from krigbook.io.angles import is_sexagesimal, read_degrees
 from krigbook.io.geojson import GEOMETRY_COLUMNS
 from krigbook.io.messages import listing, option, places, quote
-from krigbook.io.numbers import read_numbers
-from krigbook.io.projection import WGS84, as_crs, crs_code
+from krigbook.io.numbers import read_numbers, with_cell_unit
+from krigbook.io.projection import WGS84, as_crs, crs_code, transform
 from krigbook.io.table import Column, Table
 
 Floats = NDArray[np.float64]
@@ -33,12 +34,14 @@ class Positions:
 
 def read_positions(table: Table, columns: Sequence[Column], crs: str | int | None) -> Positions:
     """The points in these columns, in the system that `crs`, the file or the headers state."""
-    columns = [table.column(column) for column in columns]
+    columns = [with_cell_unit(table.column(column)) for column in columns]
     if len({column.position for column in columns}) < len(columns):
         raise InputError(f"{table.origin.name}: one column was named as two coordinates.")
     from_geometry = columns[0].header == GEOMETRY_COLUMNS[0]
     stated = crs or (table.origin.crs if from_geometry else None)
     system = as_crs(stated) if stated and stated != LOCAL else None
+    if system and system.is_projected and crs and _hold_degrees(table, columns):
+        return _projected_into(table, columns, crs_code(system))
     if system:
         geographic = system.is_geographic
     else:
@@ -63,6 +66,7 @@ def read_positions(table: Table, columns: Sequence[Column], crs: str | int | Non
         depth = [in_unit(table, column, "m") for column in columns[2:]]
         code = crs_code(system) if system else WGS84
         return Positions(np.column_stack(plan + depth), code, True, "m")
+    _require_one_system(table)
     unit = next((column.unit for column in columns[:2] if column.unit), "")
     if system and not unit:
         unit = {"metre": "m"}.get(system.axis_info[0].unit_name, "ft")
@@ -122,6 +126,43 @@ def doubt_strays(table: Table, points: Floats) -> None:
             f"The position on {places(table.origin.line_word, table.lines[far])} is more than 30 "
             "times as far from the centre as most are. Check its coordinates."
         )
+
+
+def _hold_degrees(table: Table, columns: Sequence[Column]) -> bool:
+    """Whether the headers or the format say degrees, and the numbers agree."""
+    geojson = columns[0].header == GEOMETRY_COLUMNS[0] and not table.origin.crs
+    if len(columns) < 2 or not (geojson or _say_degrees(columns[:2])):
+        return False
+    if any(map(is_sexagesimal, columns[:2])):
+        return True
+    return bool((np.abs(_numbers(table, columns)) <= 360).all())
+
+
+def _projected_into(table: Table, columns: Sequence[Column], target: str) -> Positions:
+    """A map projection named for a file in degrees can only be where they are to go."""
+    points, system = read_positions(table, columns, WGS84).points, as_crs(target)
+    points[:, 2:] /= system.axis_info[0].unit_conversion_factor
+    table.log.note(f"Longitude and latitude (WGS 84) were projected to {system.name} ({target}).")
+    unit = "m" if system.axis_info[0].unit_name == "metre" else "ft"
+    return Positions(transform(points, WGS84, target), target, False, unit)
+
+
+def _require_one_system(table: Table) -> None:
+    """Eastings from two UTM zones look like eastings from one."""
+    for column in table.columns:
+        if names.stem(column.header) in ("utmzone", "zoneutm", "fuseau", "epsg", "srid", "crs"):
+            cells = column.cells()
+            # The letter after a zone's number is a band of latitude, in the same system.
+            systems = [re.sub(r"(?<=[0-9]) ?[C-X]$", "", cell) for cell in cells]
+            stated = [row for row, system in enumerate(systems) if system]
+            if (row := next((r for r in stated if systems[r] != systems[stated[0]]), -1)) >= 0:
+                raise table.error(
+                    row,
+                    column,
+                    f"{quote(cells[row])} is another coordinate system than "
+                    f"{quote(cells[stated[0]])}. Bring all rows into one, or give longitude and "
+                    "latitude with --x and --y.",
+                )
 
 
 def _say_degrees(columns: Sequence[Column]) -> bool:

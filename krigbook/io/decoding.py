@@ -19,7 +19,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", 
 _CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\v\f\r\x1b"]
 # Windows-1252 shows other scripts as runs of accented letters, and other Latin code pages as
 # signs inside words.
-_NOT_WESTERN = re.compile("[\xc0-\xff]{4}|[A-Za-z][‚ƒ„…†‡ˆ‰‹¡¢£¤¥¦¨¬¯¹¼¾¿Ž³][a-z]|[‚ƒ][^ ]")
+_NOT_WESTERN = re.compile("[\xa1-\xff]{4}|[A-Za-z][‚ƒ„…†‡ˆ‰‹¡¢£¤¥¦¨¬¯¹¼¾¿Ž³][a-z]|[‚ƒ][^ ]")
 
 
 def decode(data: bytes, name: str, encoding: str | None, log: Log) -> tuple[str, str]:
@@ -39,7 +39,7 @@ def decode(data: bytes, name: str, encoding: str | None, log: Log) -> tuple[str,
                 f"{name}, line {line}: the bytes are not {codec} text. Save the file again as "
                 f"UTF-8, or name its encoding with {option('encoding')}."
             ) from None
-        text, codec = _code_page(data, name, log)
+        text, codec = _mixed(data, log) or _code_page(data, name, log)
     # DOS ends a file with Ctrl-Z, and some instruments pad it with zeros.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\r" in text:
@@ -59,6 +59,17 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _mixed(data: bytes, log: Log) -> tuple[str, str] | None:
+    """UTF-8 into which another program has put a few bytes of Windows-1252."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    strays = len(text) - len(data.decode("utf-8", errors="ignore"))
+    if len(text) - len(text.encode("ascii", errors="ignore")) <= 2 * strays:
+        return None
+    log.doubt("The file mixes UTF-8 with another encoding, read as cp1252. Check names and units.")
+    letters = bytes(range(128, 256)).decode("cp1252", errors="replace")
+    return text.translate(dict(enumerate(letters, 0xDC80))), "utf-8"
 
 
 def _code_page(data: bytes, name: str, log: Log) -> tuple[str, str]:

@@ -174,8 +174,9 @@ def _frame(maps: xr.Dataset) -> tuple[float, float, float, float]:
             raise InputError(f"{axis} is not evenly spaced, as a raster needs. Write CSV.")
         if len(gaps):
             steps[axis] = float(gaps.mean())
+    steps = dict(zip("xy", map(float, maps.attrs.get("cell_size", ())), strict=False)) | steps
     if not steps:
         raise InputError("A map of one cell does not tell the cell's size. Write CSV.")
-    # A single row or column has square cells.
+    # A single row or column that states no size has square cells.
     width, height = (steps.get(axis, max(steps.values())) for axis in "xy")
     return float(maps["x"].min()) - width / 2, float(maps["y"].min()) - height / 2, width, height

@@ -20,8 +20,9 @@ GEOMETRY_COLUMNS = ("geometry x", "geometry y", "geometry z")
 
 
 def is_json(text: str) -> bool:
-    """Whether a text starts as a JSON object or a list of them does."""
-    return "".join(text[:1000].split()).startswith(('{"', "{}", "[{", "[["))
+    """Whether a text is meant as JSON, valid or not."""
+    head = "".join(text[:1000].split())
+    return head.startswith(('{"', "{}", "[{", "[[")) or '{"type":"Feature' in head
 
 
 def read_features(text: str, name: str) -> tuple[list[Feature], str | None]:

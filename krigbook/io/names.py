@@ -74,7 +74,7 @@ COMPANIONS = {
     "qualifier": _names(
         "qualifier qualifiers qual q flag flags qualificatif labqualifier labqualifiers labflag"
         " dataqualifier qualifiercode validationqualifier validatorqualifier finalqualifier qcflag"
-        " interpretedqualifiers sign signe operator operateur prefix remarkcode"
+        " interpretedqualifiers status statut sign signe operator operateur prefix remarkcode"
     ),
     "censored": _names(
         "censored cens cen censor censoring censure censuree iscensored leftcensored nondetect"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import compress, repeat
 
 import numpy as np
@@ -40,6 +41,13 @@ def read_numbers(table: Table, name: str | Column, *, blanks: bool = False) -> N
     values[rows] = convert(table, column, numerals, rows)
     check_sentinels(table, column, values)
     return values
+
+
+def with_cell_unit(column: Column) -> Column:
+    """The column with the unit that its cells are written with, if its header gives none."""
+    found = (_WITH_UNIT.fullmatch(cell) for cell in column.sample(20))
+    units = (match[2] for match in found if match and names.is_unit(match[2]))
+    return replace(column, unit=column.unit or next(units, None))
 
 
 def sort_cells(

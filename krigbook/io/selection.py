@@ -31,7 +31,7 @@ def select_analyte(
     columns = [c for c in table.columns if names.stem(c.header) in names.ANALYTE]
     if analyte is None and value is not None and not table.matches(value):
         texts = columns or [column for column in table.columns if not holds_results(column)]
-        analyte = value if columns or any(_spellings(c, value) for c in texts) else None
+        analyte = str(value) if columns or any(_spellings(c, str(value)) for c in texts) else None
     if analyte is not None:
         holding = [column for column in columns or table.columns if _spellings(column, analyte)]
         if not (holding or columns):
@@ -81,10 +81,21 @@ def _rows_with(table: Table, column: Column, wanted: str) -> Table:
         )
     blank = table.blank(column)
     keep = np.array([cell in spellings for cell in column.cells()])
-    if others := int((~keep & ~blank).sum()):
+    others = [cell for cell in _distinct(column) if cell not in spellings]
+    if others:
         table.log.note(
             f"The rows with {quote(wanted)} in {quote(column.header)} were chosen, and "
-            f"{counted(others, 'other row')} passed over."
+            f"{counted(int((~keep & ~blank).sum()), 'row')} with {listing(others, 8)} passed over."
+        )
+    key = names.key(wanted)
+    if (
+        len(key) > 3
+        and key.isalpha()
+        and (alike := [cell for cell in others if key in names.key(cell)])
+    ):
+        table.log.doubt(
+            f"Rows with {listing(alike, 5)} in {quote(column.header)} were not taken for "
+            f"{quote(wanted)}. If they are the same thing, spell them alike."
         )
     table = table.leave_out(blank & ~keep, f"nothing in {quote(column.header)}")
     return table.take(keep[keep | ~blank])

@@ -12,7 +12,7 @@ from krigbook.core.survey import Description, Survey
 from krigbook.io import names
 from krigbook.io.account import Account, UsedColumn
 from krigbook.io.axes import find_label, find_plan, measured_columns
-from krigbook.io.coordinates import doubt_degrees, doubt_strays, read_positions
+from krigbook.io.coordinates import LOCAL, doubt_degrees, doubt_strays, read_positions
 from krigbook.io.formats import read_table
 from krigbook.io.intervals import with_intervals
 from krigbook.io.layers import find_z, is_vertical, remark_on_layers
@@ -100,7 +100,7 @@ def examine_survey(
         missing=missing,
     )
     table, chosen = select_analyte(select(table, where or {}), value, analyte)
-    names_analyte = chosen and value and names.key(value) == names.key(chosen)
+    names_analyte = chosen and value and names.key(str(value)) == names.key(chosen)
     given = None
     if value is not None and (table.matches(value) or not names_analyte):
         given = table.column(value, "value")
@@ -136,7 +136,7 @@ def examine_survey(
     points, system = positions.points, positions.crs
     if positions.geographic:
         points, system = project(points, system, table.log)
-    elif crs is None and not system:
+    elif crs != LOCAL:
         doubt_degrees(table, axes, points)
     doubt_strays(table, points)
     columns = {name: read_numbers(table, extra) for name, extra in extras.items()}
@@ -148,12 +148,13 @@ def examine_survey(
     unused = _without(table, [column for _, column in roles])
     remark_on_layers(table, points, unused, z_settled=z is not None or len(axes) == 3)
 
+    in_degrees = positions.geographic or (system and names.axis(axes[0].header) == "lon")
     log, below = table.log, np.isinf(results.lower)
     about = Description(
         name=chosen if chosen and names.stem(column.header) in names.VALUE else column.name,
         unit=results.unit or "",
         coord_names=("x", "y", "z")[: len(axes)]
-        if positions.geographic or table.origin.format == "GeoJSON"
+        if in_degrees or table.origin.format == "GeoJSON"
         else tuple(axis.name for axis in axes),
         coord_unit=positions.unit,
         crs=system,

@@ -94,7 +94,7 @@ class Table:
 
     def matches(self, name: str) -> list[Column]:
         """The columns that a name fits best: as typed, then whatever the case, accents or unit."""
-        wanted = names.tidy(name)
+        wanted = names.tidy(str(name))
         tests = (
             lambda column: wanted in (column.header, column.name),
             lambda column: column.header.casefold() == wanted.casefold(),

@@ -41,6 +41,12 @@ def test_the_central_meridian_on_the_equator_is_the_false_origin(examine):
     assert survey.coords[0] == pytest.approx([500_000, 0], abs=1e-6)
 
 
+def test_degrees_go_into_the_national_grid_that_is_named(examine):
+    survey, _ = examine("lon,lat,v\n3,46.5,1\n", crs="EPSG:2154")
+    assert survey.coords[0] == pytest.approx([700_000, 6_600_000], abs=1e-3)  # its false origin
+    assert "look like degrees" in examine(table("x,y,v", PARIS), crs="EPSG:2154")[1].doubts[0]
+
+
 def test_degrees_minutes_and_seconds_equal_decimal_degrees(examine):
     sexagesimal, _ = examine("lon;lat;v\n70°36'36\"W;33°24'36\"S;1\nW 70° 39';33.45 S;2\n")
     decimal, _ = examine(table("lon,lat,v", [(-70.61, -33.41), (-70.65, -33.45)]))
@@ -70,6 +76,7 @@ def test_a_small_site_in_metres_is_not_taken_for_degrees(examine, size):
         ("x,y,v\n2,48,1\n", {"crs": "EPSG:999999"}, "not a known map coordinate system"),
         ("x,y,v\n2,48,1\n", {"x": "x", "y": "x"}, "two coordinates"),
         ("x,y,v\n2,48,1\n", {"x": "x", "y": "y", "value": "y"}, "both the value"),
+        ("x,y,UTM zone,v\n1,2,31T,3\n4,5,30T,6\n", {}, "line 3.*another coordinate system"),
         ("x,yy,v\n2,48,1\n", {"value": "v"}, "--y none"),
     ],
 )
@@ -105,6 +112,11 @@ def test_a_depth_in_centimetres_is_brought_to_the_unit_of_x(examine):
     survey, account = examine("x (m),y (m),depth (cm),v\n0,0,10,5\n9,0,50,6\n", z="depth")
     assert survey.coords[:, 2].tolist() == [0.1, 0.5]
     assert "converted from cm to m" in account.doubts[0]
+
+
+def test_units_written_in_the_cells_count_too(examine):
+    survey, account = examine("x,y,v\n1 m,2 km,3\n")
+    assert (survey.coords.tolist(), "converted" in account.doubts[0]) == ([[1, 2000]], True)
 
 
 def test_a_transect_has_one_coordinate(examine):

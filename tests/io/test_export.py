@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import rasterio.warp
 import xarray as xr
 
 import krigbook as kb
@@ -119,3 +120,18 @@ def test_formulas_stay_text_and_negative_numbers_stay_numbers(tmp_path):
     assert header == ["'=name", "v"]
     assert [row[0] for row in rows] == ["'=SUM(A1:A9)", "'@x", "' +1", "'-2+3", "a;'=1", "S-1"]
     assert [row[1] for row in rows] == ["-1.5"] * 5 + [""]
+
+
+def test_a_fitted_map_of_longitude_and_latitude_lands_on_its_samples(tmp_path):
+    places = [(2.350, 48.850), (2.362, 48.851), (2.361, 48.858), (2.351, 48.857), (2.353, 48.852)]
+    body = "".join(f"{lon},{lat},{10 * i}\n" for i, (lon, lat) in enumerate(places))
+    survey = kb.read_survey(f"lon,lat,v\n{body}".encode())
+    fit = kb.Kriging("exponential", range=500, variance=100, nugget=0).fit(survey)
+    maps = fit.map(kb.Grid.covering(survey, cells=4000))
+    with rasterio.open(write_geotiff(maps, tmp_path / "map.tif")) as raster:
+        points = zip(
+            *rasterio.warp.transform("EPSG:4326", raster.crs, *zip(*places, strict=True)),
+            strict=True,
+        )
+        found = [bands[0] for bands in raster.sample(points)]
+    assert found == pytest.approx([0, 10, 20, 30, 40], abs=2.5)

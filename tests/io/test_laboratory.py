@@ -38,6 +38,10 @@ def test_each_spelling_means_what_the_laboratory_meant(bounds, rows, cell, meani
         ("v;DETECT_FLAG", "3;Y", "1;N"),
         ("v;Détecté", "3;VRAI", "1;FAUX"),
         ("v;censored", "3;none", "1;left"),
+        ("v;<LOD", "3;no", "1;yes"),
+        ("v;is_nd", "3;0", "1;1"),
+        ("v;Censored (1=yes)", "3;0", "1;1"),
+        ("v;status", "3;detected", "1;non-detect"),
         ("v;cens_v", "3;F", "1;T"),
         (";v", ";3", "<;1"),
         ("v;flag;LOD", "3;;1", ";ND;1"),
@@ -99,6 +103,13 @@ def test_flags_under_an_unknown_header_are_pointed_out(examine, bounds, rows, he
     assert bounds(text, value="v", qualifier=header[2:]) == [3, "<1"]
 
 
+@pytest.mark.parametrize("header", ["censored (0 = below)", "was it detectable", "sous la limite"])
+def test_a_yes_or_no_of_unclear_sense_is_pointed_out(examine, rows, header):
+    survey, account = examine(rows(f"v;{header}", "3;1", "1;0"), value="v")
+    assert not survey.censored.any()
+    assert header in account.doubts[0]
+
+
 def test_a_flag_column_can_be_ignored(bounds, rows):
     assert bounds(rows("v;flag", "3;red", "1;blue"), qualifier="none") == [3, 1]
 
@@ -152,6 +163,11 @@ def test_one_analyte_is_taken_from_a_row_per_sample_and_analyte(examine, column,
 def test_an_absent_analyte_is_answered_with_those_present(examine):
     with pytest.raises(InputError, match=r'"lead".*"Zinc", "Cs-137"'):
         examine(LONG.format("Analyte"), value="lead")
+
+
+def test_another_spelling_of_the_analyte_is_pointed_out(examine, rows):
+    _, account = examine(rows("analyte;result", "Zinc;1", "Zinc total;2", "Lead;3"), value="zinc")
+    assert ['"Zinc total"' in doubt and "Lead" not in doubt for doubt in account.doubts] == [True]
 
 
 def test_campaigns_mixed_in_one_file_are_doubted_and_can_be_chosen(examine, bounds):

@@ -140,6 +140,13 @@ def test_a_column_is_found_by_its_name_in_any_code_page(encoding, name):
     assert survey.about.name == name or "--encoding" in account.doubts[0]
 
 
+def test_one_stray_byte_does_not_spoil_a_utf8_file():
+    data = "id,x,y,Activité\nA,0,0,≤1\n".encode() + "Pré,1,1,2\n".encode("cp1252")
+    survey, account = examine_survey(data, value="activite")
+    assert (survey.labels.tolist(), survey.censored.tolist()) == (["A", "Pré"], [True, False])
+    assert "mixes UTF-8" in account.doubts[0]
+
+
 def test_a_table_without_coordinates_gets_the_same_care():
     text = "Trial 3\nTaille (mm);Signal;Hit\n0,5;<50;non\n0,7;;non\n1,5;>1 375;oui\n2;80,5;oui\n"
     results = read_results(read_table(text.encode("cp1252")), "signal")
