@@ -185,8 +185,9 @@ def _sample(
     ):
         from krigbook.kriging.continuous import sample_continuously
 
+        brief = model.method == "auto"
         return sample_continuously(
-            problem, model.branches, prior, model.sampling, rng, model.per_input
+            problem, model.branches, prior, model.sampling, rng, model.per_input, brief
         )
     return sample_on_lattice(problem, model.branches, prior, model.sampling, rng)
 

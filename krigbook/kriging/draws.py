@@ -49,7 +49,11 @@ def _named(problem: Problem, systems: Sequence[System], draws: Draws) -> dict[st
 
 
 def until_converged(
-    problem: Problem, systems: Sequence[System], extend: Callable[[int], Draws], sampling: Sampling
+    problem: Problem,
+    systems: Sequence[System],
+    extend: Callable[[int], Draws],
+    sampling: Sampling,
+    **goal: float,
 ) -> tuple[Chains, Draws]:
     """The chains, and the draws to keep as nodes, with one first axis.
 
@@ -71,6 +75,7 @@ def until_converged(
         max_draws=sampling.most_draws,
         monitor=[name for name in varying if name != "azimuth"],
         advice="Allow more with sampling=kb.Sampling(most_draws=...), or give tighter priors.",
+        **goal,
     )
     per_chain = min(max(sampling.keep // sampling.chains, 1), chains.n_draws)
     picks = np.linspace(0, chains.n_draws - 1, per_chain).round().astype(int)
