@@ -6,6 +6,7 @@ from . import io as io
 from . import mcmc as mcmc
 from . import plots as plots
 from . import pod as pod
+from . import priors as priors
 from . import report as report
 from . import sampling as sampling
 from . import stats as stats
@@ -26,7 +27,6 @@ from .core.transforms import BoxCox as BoxCox
 from .core.transforms import NormalScore as NormalScore
 from .core.transforms import SinhLog as SinhLog
 from .io import read_survey as read_survey
-from .kriging import priors as priors
 from .kriging.cokriging import Cokriging as Cokriging
 from .kriging.defaults import default_model as default_model
 from .kriging.fit import Fit as Fit

@@ -1,0 +1,273 @@
+"""How far the results of a Bayesian fit move under other priors.
+
+A prior on the range or the nugget ratio changes only the weights of the nodes. So their predictions
+and their leave-one-out folds are computed once, and each such prior costs little.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from krigbook.core import parallel
+from krigbook.core.arguments import Array, as_count, as_number
+from krigbook.core.caching import cached
+from krigbook.core.errors import InputError, holding_warnings, listing, warn
+from krigbook.core.grid import Grid
+from krigbook.core.progress import track
+from krigbook.core.transforms import NormalScore
+from krigbook.kriging.alternatives import alternatives
+from krigbook.kriging.bayesian import LEAST_REWEIGHTED_ESS, BayesianFit
+from krigbook.kriging.law import FINE, Law
+from krigbook.kriging.left_out import Folds, left_out
+from krigbook.kriging.nodes import heavy_enough
+from krigbook.kriging.prediction import Prediction
+from krigbook.kriging.priors import Prior
+from krigbook.kriging.reweighting import reweighted
+from krigbook.kriging.targets import Targets
+from krigbook.kriging.validation import LEVELS, Validation
+from krigbook.kriging.verdict import judge
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OWN = "as fitted"
+MOST_SHIFT, MOST_WIDENING, MOST_SHARE = 0.25, 1.2, 0.05
+"""A conclusion survives if `shift`, `width` (either way) and `share_above` move no further."""
+
+
+def _probes(fit: BayesianFit, grid: Any, covariates: Any, cells: int) -> tuple[Array, dict]:
+    """At most `cells` places to compare predictions at, and their covariates."""
+    survey, needed = fit.survey, fit.mixture.problem.trend.covariates
+    rng = np.random.default_rng(0)
+    if grid is None and (
+        needed or survey.dimensions > 3 or not np.ptp(survey.coords[:, :2], 0).any()
+    ):
+        # No site is known, so take places between pairs of samples.
+        ends, share = rng.integers(len(survey), size=(2, cells)), rng.uniform(0.2, 0.8, cells)
+        between = {
+            c: share * v[ends[0]] + (1 - share) * v[ends[1]] for c, v in survey.covariates.items()
+        }
+        first, second = survey.coords[ends]
+        return second + share[:, None] * (first - second), between
+    grid = Grid.covering(survey, cells) if grid is None else grid
+    points = Targets.of(fit.mixture.problem, grid, covariates).coords + fit.mixture.problem.origin
+    if not len(points):
+        raise InputError("`grid` has no point. Give a kb.Grid, or points (m, d).")
+    columns = {**getattr(grid, "covariates", {}), **({} if covariates is None else covariates)}
+    count = min(cells, len(points))
+    rows = np.unique(((np.arange(count) + rng.random(count)) * len(points) / count).astype(int))
+    return points[rows], {c: np.broadcast_to(columns[c], len(points))[rows] for c in needed}
+
+
+class _Reweighting:
+    """Predictions and validations under those `priors` that need only new weights."""
+
+    def __init__(self, fit: BayesianFit, priors: Mapping[str, Prior], targets: Targets) -> None:
+        self.fit, self.targets = fit, targets
+        found = {name: self._log_ratios(prior) for name, prior in priors.items()}
+        self.log_ratios = {name: logs for name, logs in found.items() if logs is not None}
+
+    def _log_ratios(self, prior: Prior) -> Array | None:
+        fit, own = self.fit, self.fit.model.prior
+        mixture = fit.mixture
+        refits = mixture.problem.scale_is_fitted and (
+            own.has_scale or isinstance(fit.model.transform, NormalScore)
+        )
+        same = all(Prior(**{n: getattr(own, n)}) == Prior(**{n: getattr(prior, n)})
+                   for n in ("mean", "variance", "nugget"))  # fmt: skip
+        if type(fit) is not BayesianFit or refits or not same:
+            return None
+        other = reweighted(mixture, own, prior)
+        if other is None or len(other.nodes) < len(mixture.nodes):
+            return None
+        old, new = mixture.nodes.weight, other.nodes.weight
+        # A grid is fine only where the posterior was, and draws must leave enough effective ones.
+        kept = 1 / (new**2 / np.maximum(old, 1e-300)).sum()
+        sampled = mixture.nodes.log_prior is None
+        if kept < 0.1 or (sampled and kept < 0.999 and 1 / (new @ new) < LEAST_REWEIGHTED_ESS):
+            return None
+        return other.nodes.log_weight - mixture.nodes.log_weight
+
+    @cached
+    def _components(self) -> tuple[Array, dict[str, Array], Array, Array, float]:
+        mixture = self.fit.mixture
+        weights = {
+            name: replace(mixture.nodes, log_weight=mixture.nodes.log_weight + logs).weight
+            for name, logs in self.log_ratios.items()
+        }
+        keep = heavy_enough(np.column_stack(list(weights.values())))
+        kept = mixture.restricted(keep)
+        weights = {name: weight[keep, None] for name, weight in weights.items()}
+        return kept.nodes.transform, weights, *kept.components(self.targets), kept.df
+
+    def predict(self, name: str) -> Prediction:
+        transform, weights, location, scale, df = self._components
+        transforms = self.fit.mixture.problem.transforms
+        law = Law.of(transforms, transform, weights[name], location, scale, df, FINE)
+        return Prediction.in_order([law])
+
+    @cached
+    def _folds(self) -> Folds:
+        return left_out(self.fit.mixture)
+
+    def leave_one_out(self, name: str) -> Validation | None:
+        """None if some fold needs a fit of its own."""
+        folds = self._folds
+        if folds.cancelled.any():
+            return None
+        log_weight = folds.log_weight + self.log_ratios[name][folds.rows, None]
+        prediction = replace(folds, log_weight=log_weight).prediction()
+        return Validation(self.fit.survey, prediction, "leave-one-out", self.fit.seed)
+
+
+def _criteria(validation: Validation) -> dict[str, Any]:
+    survey = validation.survey
+    distinct = len(np.unique(survey.values[survey.measured]))
+    names = ("q2", "pva", "pia", "mse_alpha", "log_score")[0 if distinct > 1 else 3 :]
+    passed = judge(len(survey), validation.coverage(LEVELS), skill=1.0).passed
+    row = {name: getattr(validation, name) for name in names}
+    return row | {"coverage_90": validation.coverage(0.9), "passed": passed}
+
+
+def _moves(predictions: dict[str, Prediction], threshold: float | None) -> dict[str, dict]:
+    quantiles = {name: p.quantile([0.05, 0.5, 0.95]) for name, p in predictions.items()}
+    low, median, high = quantiles[OWN]
+    # A place that is known exactly, or that is surely zero, has no width to measure a shift by.
+    floor = max(1e-3 * float(np.mean(high - low)), 1e-300)
+    width, rows = np.maximum(high - low, floor), {}
+    for name, (other_low, other_median, other_high) in quantiles.items():
+        shifts = np.abs(other_median - median) / (width / 3.29)
+        ratios = np.maximum(other_high - other_low, floor) / width
+        rows[name] = {
+            "shift": np.sqrt(np.mean(shifts**2)),
+            "largest_shift": shifts.max(),
+            "width": np.exp(np.log(ratios).mean()),
+        }
+    if threshold is not None:
+        chances = {name: prediction.sf(threshold) for name, prediction in predictions.items()}
+        for name, chance in chances.items():
+            change = np.abs(chance - chances[OWN]).max()
+            rows[name] |= {"share_above": chance.mean(), "exceedance_change": change}
+    return rows
+
+
+def _verdict(table: pd.DataFrame) -> tuple[str, bool]:
+    """Whether the conclusion survives, in words and as a truth value."""
+    own, others = table.loc[OWN], table.drop(OWN)
+    widening = np.maximum(others["width"], 1 / others["width"])
+    findings = [
+        (others["shift"], MOST_SHIFT, "the map moves by", f"{others['shift'].max():.2f} sd"),
+        (
+            widening,
+            MOST_WIDENING,
+            "the width of the error bars changes by",
+            f"{100 * abs(others['width'][widening.idxmax()] - 1):.0f} %",
+        ),
+    ]
+    if "share_above" in table:
+        change = (others["share_above"] - own["share_above"]).abs()
+        amount = f"{100 * change.max():.1f} percentage points"
+        findings.append((change, MOST_SHARE, "the share above the threshold moves by", amount))
+    faults = [
+        f"under “{moves.idxmax()}” {what} {amount}"
+        for moves, most, what, amount in findings
+        if moves.max() > most
+    ]
+    if "passed" in table and len(differing := others.index[others["passed"] != own["passed"]]):
+        word = "fails" if own["passed"] else "passes"
+        faults.append(f"under “{differing[0]}” the validation {word}")
+    if faults:
+        return f"The conclusion depends on the prior: {listing(faults)}.", False
+    count = f"{len(others)} other priors" if len(others) > 1 else "the other prior"
+    moves = listing(f"{what} at most {amount}" for _, _, what, amount in findings)
+    return f"The conclusion survives {count}: {moves}.", True
+
+
+def _named(priors: Any) -> dict[str, Prior]:
+    if isinstance(priors, Prior):
+        priors = [priors]
+    if isinstance(priors, list | tuple):
+        priors = {f"prior {number}": prior for number, prior in enumerate(priors, 1)}
+    if not isinstance(priors, Mapping) or not priors or OWN in priors:
+        raise InputError(
+            f"`priors` is a kb.Prior, a list of them, or a dict with names other than {OWN!r}."
+        )
+    for name, prior in priors.items():
+        if not isinstance(prior, Prior):
+            raise InputError(f"{name!r} in `priors` is {prior!r}. Give a kb.Prior(...).")
+    return dict(priors)
+
+
+def _defaults(fit: BayesianFit) -> dict[str, Prior]:
+    problem = fit.mixture.problem
+    has_scale = len(problem.transforms) == 1 and not problem.scale_is_fitted
+    return alternatives(fit.model, problem, fit.parameters.variance if has_scale else None)
+
+
+def sensitivity(
+    fit: BayesianFit,
+    priors: Any = None,
+    *,
+    threshold: float | None = None,
+    grid: Any = None,
+    covariates: Any = None,
+    cells: int = 300,
+    validate: bool = True,
+) -> pd.DataFrame:
+    """One row for the fit's own prior and for each of `priors`: a dict, a list, or `alternatives`.
+
+    Predictions are compared at up to `cells` places of `grid`, a `Grid` or points.
+
+    - `shift`, `largest_shift`: the root-mean-square and the largest move of the median, in the
+      fit's own sd, taken as its 90 % interval / 3.29;
+    - `width`: the geometric mean ratio of the 90 % intervals;
+    - with a `threshold`, the expected `share_above` it and the largest `exceedance_change`;
+    - with `validate`, the leave-one-out criteria, and whether the error bars `passed`. Draws are
+      reweighted for every fold, so these can differ a little from `fit.leave_one_out()`.
+
+    `attrs["verdict"]` says in a sentence whether the conclusion `attrs["survives"]`.
+    """
+    import pandas as pd
+
+    limit = None if threshold is None else as_number(threshold, "threshold")
+    chosen = {OWN: fit.model.prior} | (_defaults(fit) if priors is None else _named(priors))
+    for prior in chosen.values():
+        fit.model.replace(prior=prior)  # Refuses what does not suit the model, before any work.
+    points, columns = _probes(fit, grid, covariates, as_count(cells, "cells"))
+    predictions, criteria, left_out_priors = {}, {}, []
+    with parallel.blas_for(len(fit.survey)):
+        quick = _Reweighting(fit, chosen, Targets.of(fit.mixture.problem, points, columns))
+        for name, prior in track(chosen.items(), "Trying other priors", len(chosen)):
+            validation = None
+            if name in quick.log_ratios:
+                predictions[name] = quick.predict(name)
+                validation = quick.leave_one_out(name) if validate else None
+            if name not in predictions or (validate and validation is None):
+                try:
+                    with holding_warnings() as notes:
+                        other = fit if name == OWN else fit.with_prior(prior)
+                        predictions[name] = other.predict(points, covariates=columns)
+                        validation = other.leave_one_out() if validate else None
+                except InputError as error:
+                    if priors is not None or name == OWN:
+                        raise
+                    left_out_priors.append(f"The prior “{name}” cannot be tried. {error}")
+                    predictions.pop(name, None)
+                    continue
+                for note in notes:
+                    if note not in fit.notes:
+                        warn(f"Under the prior “{name}”: {note}")
+            criteria[name] = {} if validation is None else _criteria(validation)
+    if len(predictions) < 2:
+        raise InputError(f"{left_out_priors[0]} Give other `priors` to compare with.")
+    for note in left_out_priors:
+        warn(note)
+    rows = {name: row | criteria[name] for name, row in _moves(predictions, limit).items()}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("prior")
+    table.attrs["verdict"], table.attrs["survives"] = _verdict(table)
+    table.attrs["priors"] = {name: repr(chosen[name]) for name in rows}
+    return table
