@@ -101,12 +101,20 @@ def quantile_plot(values: Sample, law: Law, *, label: str | None = None) -> hv.O
     """Draw the sorted sample against the law's quantiles. A good law puts them on the diagonal."""
     ordered = np.sort(as_sample(values, "quantile_plot", at_least=2))
     expected = law.ppf((np.arange(ordered.size) + 0.5) / ordered.size)
-    ends = [min(ordered[0], expected[0]), max(ordered[-1], expected[-1])]
-    diagonal = styled(hv.Curve((ends, ends), "law", "sample"), color=style.GREY, line_width=1)
+    low, high = min(ordered[0], expected[0]), max(ordered[-1], expected[-1])
+    ends = (float(low - 0.04 * (high - low)), float(high + 0.04 * (high - low)))
+    diagonal = styled(
+        hv.Curve(np.column_stack([ends, ends]), "law", "sample"), color=style.GREY, line_width=1
+    )
     points = styled(hv.Scatter((expected, ordered), "law", "sample"), color=style.BLUE, size=6)
     label = _label(values, label)
     return styled(
-        diagonal * points, xlabel=f"law's {label}", ylabel=f"measured {label}", frame=style.SQUARE
+        diagonal * points,
+        xlabel=f"law's {label}",
+        ylabel=f"measured {label}",
+        xlim=ends,
+        ylim=ends,
+        frame=style.SQUARE,
     )
 
 

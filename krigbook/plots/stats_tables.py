@@ -88,10 +88,9 @@ def correlation_circle(
         if side.any():
             places = (tips[side, 0] + 0.07 * sign, _spread_out(tips[side, 1]), names[side])
             text = hv.Labels(places, ["x", "y"], "variable")
-            layers.append(
-                styled(text, text_font_size=9, text_align=align, horizontalalignment=align)
-            )
-    reach = (-1.7, 1.7)
+            anchor = {"text_align": align, "horizontalalignment": align}
+            layers.append(styled(text, text_font_size=9, text_color=style.BLACK, **anchor))
+    reach = (-1.6, 1.6)
     return styled(hv.Overlay(layers), xlim=reach, ylim=reach, frame=style.SQUARE, **labels)
 
 

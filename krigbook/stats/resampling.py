@@ -52,7 +52,9 @@ class Jackknife:
 
     @property
     def bias(self) -> float:
-        return self.estimate - self.corrected
+        bias = self.estimate - self.corrected
+        # An unbiased statistic leaves a rounding error, magnified n times.
+        return 0.0 if abs(bias) < 1e-14 * self.replicates.size * abs(self.estimate) else bias
 
     @property
     def sd(self) -> float:
