@@ -32,10 +32,10 @@ from .kriging.defaults import default_model as default_model
 from .kriging.fit import Fit as Fit
 from .kriging.models import BayesianKriging as BayesianKriging
 from .kriging.models import Kriging as Kriging
-from .kriging.prediction import Prediction as Prediction
+from .kriging.predicting.prediction import Prediction as Prediction
 from .kriging.priors import Prior as Prior
 from .kriging.sampling import Sampling as Sampling
-from .kriging.unconditional import simulate_field as simulate_field
-from .kriging.validation import Validation as Validation
+from .kriging.simulating.unconditional import simulate_field as simulate_field
+from .kriging.validating.validation import Validation as Validation
 
 __version__: str

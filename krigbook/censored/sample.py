@@ -158,9 +158,9 @@ def warn_if_doubtful(sample: Sample) -> None:
         )
     elif np.ptp(limits) == 0 and detected.min() < limits[0]:
         warn(
-            f"Every non-detect is written <{limits[0]:g}, yet {detected.min():g} was detected. If "
-            "the laboratory censors at its decision threshold and prints the detection limit, "
-            "estimates come out too high: give the threshold as the limit."
+            f"Every non-detect is written <{limits[0]:.4g}, yet {detected.min():.4g} was detected. "
+            "If the laboratory censors at its decision threshold and prints the detection "
+            "limit, estimates come out too high: give the threshold as the limit."
         )
 
 

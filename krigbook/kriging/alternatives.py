@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from krigbook.kriging.axes import range_bounds
+from krigbook.kriging.chains.unknowns import input_bounds
+from krigbook.kriging.integrating.axes import range_bounds
 from krigbook.kriging.priors import Each, Prior, ScaledInvChi2
 from krigbook.kriging.problem import Problem
-from krigbook.kriging.unknowns import input_bounds
 
 
 def default_range_bounds(problem: Problem, per_input: bool) -> list[tuple[float, float]]:

@@ -23,8 +23,8 @@ from krigbook.core.survey import Survey, require_survey
 from krigbook.core.transforms import IDENTITY, as_transform
 from krigbook.core.trends import Trend
 from krigbook.kriging import solver
-from krigbook.kriging.prediction import Prediction
-from krigbook.kriging.validation import Validation
+from krigbook.kriging.predicting.prediction import Prediction
+from krigbook.kriging.validating.validation import Validation
 from krigbook.variogram import Coregionalisation, FittedCoregionalisation, fit_coregionalisation
 from krigbook.variogram.crossed import as_surveys, per_variable, variable_index
 from krigbook.variogram.fitting import as_kernels

@@ -14,14 +14,15 @@ from krigbook.core.caching import cached
 from krigbook.core.errors import InputError
 from krigbook.core.survey import Survey, require_survey
 from krigbook.core.transforms import IDENTITY
-from krigbook.kriging import posterior, refitting
-from krigbook.kriging.blocks import block_averages
-from krigbook.kriging.microscale import honouring_samples
+from krigbook.kriging import posterior
 from krigbook.kriging.mixture import Mixture
-from krigbook.kriging.prediction import Prediction
-from krigbook.kriging.simulation import simulate
-from krigbook.kriging.targets import Targets
-from krigbook.kriging.validation import Validation
+from krigbook.kriging.predicting.blocks import block_averages
+from krigbook.kriging.predicting.microscale import honouring_samples
+from krigbook.kriging.predicting.prediction import Prediction
+from krigbook.kriging.predicting.targets import Targets
+from krigbook.kriging.simulating.simulation import simulate
+from krigbook.kriging.validating import refitting
+from krigbook.kriging.validating.validation import Validation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +89,7 @@ class Fit:
         `Grid.covering(survey)`. A large mixture is compressed; docs/models.md has the tolerance.
         """
         from krigbook.core.grid import Grid
-        from krigbook.kriging.mapping import map_over
+        from krigbook.kriging.predicting.mapping import map_over
 
         grid = Grid.covering(self.survey) if grid is None else grid
         return map_over(self.mixture.pruned, grid, quantiles, thresholds, executor)

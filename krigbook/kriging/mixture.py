@@ -10,13 +10,13 @@ from krigbook.core.arguments import Array
 from krigbook.core.caching import cached
 from krigbook.core.errors import warn
 from krigbook.kriging.conjugate import Conjugate
-from krigbook.kriging.law import COARSE, FINE, Law
 from krigbook.kriging.nodes import EXACT_NODES, Nodes, heavy_enough
-from krigbook.kriging.prediction import Prediction
-from krigbook.kriging.predictor import Predictor
+from krigbook.kriging.predicting.law import COARSE, FINE, Law
+from krigbook.kriging.predicting.prediction import Prediction
+from krigbook.kriging.predicting.predictor import Predictor
+from krigbook.kriging.predicting.targets import Targets
 from krigbook.kriging.problem import Problem
 from krigbook.kriging.structure import Pairs
-from krigbook.kriging.targets import Targets
 
 _MOST_COMPONENTS = 20_000_000
 """Nodes × targets that a prediction holds before near-equal nodes are merged."""

@@ -18,7 +18,7 @@ from krigbook.core.trends import as_trend_setting
 from krigbook.kriging import checks
 from krigbook.kriging.bayesian import BayesianFit, fit_bayesian
 from krigbook.kriging.branches import Branch, branches
-from krigbook.kriging.estimation import PluginFit, fit_plugin
+from krigbook.kriging.estimating.estimation import PluginFit, fit_plugin
 from krigbook.kriging.fit import Fit
 from krigbook.kriging.priors import Prior
 from krigbook.kriging.problem import Problem

@@ -13,10 +13,10 @@ from scipy.special import chdtrc
 from krigbook.core.anisotropy import Anisotropy, Geometry
 from krigbook.core.arguments import Array
 from krigbook.core.transforms import Transform
-from krigbook.kriging import student
 from krigbook.kriging.mixture import Mixture
+from krigbook.kriging.predicting import student
 from krigbook.kriging.problem import Problem, System
-from krigbook.kriging.simulation import draw_parameters, resample
+from krigbook.kriging.simulating.simulation import draw_parameters, resample
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -21,15 +21,15 @@ from krigbook.core.progress import track
 from krigbook.core.transforms import NormalScore
 from krigbook.kriging.alternatives import alternatives
 from krigbook.kriging.bayesian import LEAST_REWEIGHTED_ESS, BayesianFit
-from krigbook.kriging.law import FINE, Law
-from krigbook.kriging.left_out import Folds, left_out
+from krigbook.kriging.chains.reweighting import reweighted
 from krigbook.kriging.nodes import heavy_enough
-from krigbook.kriging.prediction import Prediction
+from krigbook.kriging.predicting.law import FINE, Law
+from krigbook.kriging.predicting.prediction import Prediction
+from krigbook.kriging.predicting.targets import Targets
 from krigbook.kriging.priors import Prior
-from krigbook.kriging.reweighting import reweighted
-from krigbook.kriging.targets import Targets
-from krigbook.kriging.validation import LEVELS, Validation
-from krigbook.kriging.verdict import judge
+from krigbook.kriging.validating.left_out import Folds, left_out
+from krigbook.kriging.validating.validation import LEVELS, Validation
+from krigbook.kriging.validating.verdict import judge
 
 if TYPE_CHECKING:
     import pandas as pd

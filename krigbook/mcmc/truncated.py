@@ -14,6 +14,12 @@ LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
 
 # On a narrower interval a difference of cdfs loses more digits than a flat density does.
 _NARROW = 1e-4
+# A uniform number of exactly 0 would land on an infinite bound.
+_NOT_ZERO = 1e-18
+_BAD_BOUNDS = (
+    "A truncated normal needs lower <= upper, and neither may be NaN. Check the bounds, and that "
+    "the mean and sd used to standardise them are finite, with sd > 0."
+)
 
 
 def truncated_normal(
@@ -29,10 +35,16 @@ def truncated_normal(
     >>> draws.round()
     array([ 50., -50.])
     """
+    lower, upper = np.asarray(lower), np.asarray(upper)
+    if lower.shape in ((), upper.shape) and not np.count_nonzero(lower != -np.inf):
+        # Non-detects, the common case, give the same draws in half the time this way.
+        if np.count_nonzero(np.isnan(upper)):
+            raise InputError(_BAD_BOUNDS)
+        log_share = np.log1p(-_NOT_ZERO - rng.random(upper.shape))
+        return np.minimum(ndtri_exp(log_ndtr(upper) + log_share), upper)
     left, right, mirrored = _mirror(lower, upper)
     log_right = log_ndtr(right)
-    # A uniform number of exactly 0 would land on an infinite bound.
-    uniform = rng.random(left.shape) + 1e-18
+    uniform = rng.random(left.shape) + _NOT_ZERO
     draws = ndtri_exp(log_right + np.log1p(uniform * np.expm1(log_ndtr(left) - log_right)))
     draws = np.minimum(np.maximum(draws, left), right)
     return np.where(mirrored, -draws, draws)
@@ -87,10 +99,7 @@ def _mirror(lower: ArrayLike, upper: ArrayLike) -> tuple[NDArray, NDArray, NDArr
     left = np.minimum(lower, minus_upper)
     right = np.minimum(upper, np.negative(lower))
     if not (left <= right).all():
-        raise InputError(
-            "A truncated normal needs lower <= upper, and neither may be NaN. Check the bounds, "
-            "and that the mean and sd used to standardise them are finite, with sd > 0."
-        )
+        raise InputError(_BAD_BOUNDS)
     return left, right, left != lower
 
 

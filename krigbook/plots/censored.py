@@ -110,6 +110,7 @@ def censored_values(
         hv.Overlay(layers),
         xlabel="result, in increasing order",
         ylabel=label,
+        xlim=(0, len(sample) + 1),
         ylim=(bottom, top),
         legend="top_left",
         frame=style.NORMAL,

@@ -13,7 +13,7 @@ from scipy.special import expit, ndtr
 from krigbook.core.arguments import Array
 from krigbook.core.discrete import Discrete
 from krigbook.core.errors import InputError, listing
-from krigbook.kriging import axes
+from krigbook.kriging.integrating import axes
 from krigbook.kriging.posterior import beta_names
 from krigbook.kriging.priors import ConjugateNormal, Each, Prior, ScaledInvChi2, is_continuous
 

@@ -12,7 +12,7 @@ from krigbook.core.arguments import Array, as_count, as_number
 from krigbook.core.errors import InputError, listing
 from krigbook.core.transforms import IDENTITY
 from krigbook.kriging.fit import Fit
-from krigbook.kriging.prediction import Prediction
+from krigbook.kriging.predicting.prediction import Prediction
 from krigbook.plots import marginals, series, style
 from krigbook.plots.style import panels, styled
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from krigbook.core.arguments import Array, as_count, as_number
 from krigbook.core.errors import InputError
-from krigbook.kriging.validation import Validation
+from krigbook.kriging.validating.validation import Validation
 from krigbook.plots import plan, series, style
 from krigbook.plots.style import styled
 

@@ -149,7 +149,7 @@ def stationarity_curves(table: pd.DataFrame) -> hv.Layout:
 
     The dashed line is the level that a stationary field would scatter around.
     """
-    if "along" not in table or "name" not in getattr(table, "attrs", {}):
+    if "covariates" not in getattr(table, "attrs", {}):
         raise InputError("`table` must be what kb.variogram.stationarity(survey) returns.")
     words, figures = table.attrs, []
     low, high = table["mean"].min(), table["mean"].max()

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 import krigbook as kb
 from krigbook.core.errors import holding_warnings
 from krigbook.core.kernels import as_kernel
-from krigbook.kriging.estimation import given_by
-from krigbook.kriging.likelihood import Likelihood
-from krigbook.kriging.targets import Targets
-from krigbook.kriging.thinning import thinned
+from krigbook.kriging.estimating.estimation import given_by
+from krigbook.kriging.estimating.likelihood import Likelihood
+from krigbook.kriging.predicting.targets import Targets
+from krigbook.kriging.predicting.thinning import thinned
 from tests import brute_force as brute
 from tests.brute_force import assert_same, field, targets
 

@@ -55,12 +55,21 @@ def test_probability_and_moments_match_quadrature(lower, upper):
     assert variance == pytest.approx(moment(2) / moment(0) - shift**2, abs=1e-8)
 
 
+def test_a_non_detects_draw_does_not_depend_on_the_other_intervals():
+    upper = np.array([-30.0, 0.5, 4.0, 2.0])
+    alone = truncated_normal(-np.inf, upper, np.random.default_rng(0))
+    mixed = truncated_normal([-np.inf] * 3 + [1.0], upper, np.random.default_rng(0))
+    assert np.array_equal(alone[:3], mixed[:3])
+
+
 def test_an_interval_of_no_width_is_a_point():
     assert log_interval_probability(1.5, 1.5) == -np.inf
     assert truncated_moments(1.5, 1.5) == (1.5, 0.0)
 
 
-@pytest.mark.parametrize(("lower", "upper"), [(1.0, 0.0), (np.nan, 0.0), (0.0, np.nan)])
+@pytest.mark.parametrize(
+    ("lower", "upper"), [(1.0, 0.0), (np.nan, 0.0), (0.0, np.nan), (-np.inf, np.nan)]
+)
 def test_reversed_or_missing_bounds_are_refused(lower, upper):
     with pytest.raises(InputError, match="lower <= upper"):
         truncated_normal(lower, upper, np.random.default_rng(0))

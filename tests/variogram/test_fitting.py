@@ -133,3 +133,32 @@ def test_a_doubtful_fit_is_warned_of(gamma, kernel, message):
 def test_what_cannot_be_fitted_is_refused(call, message):
     with pytest.raises(kb.InputError, match=message):
         call()
+
+
+def test_settings_make_kriging_solve_the_variogram_system_of_the_fitted_model():
+    survey = kb.datasets.meuse(covariates=["dist"])
+    found = directional(survey, transform="log", trend=["dist"])
+    kernels, ellipse = ["exponential", "spherical"], kb.Anisotropy(40, 0.5)
+    fitted = fit(found, kernels, range=[100, 1200], anisotropy=ellipse)
+    points = np.vstack([survey.coords, [179_660, 331_860]])
+    east, north = (points[:, None] - points).T
+    turn = np.arctan2(east, north) - np.radians(40)
+    gamma = fitted(np.hypot(east, north) * np.hypot(np.cos(turn), np.sin(turn) / 0.5))
+    trend = np.column_stack([np.ones(155), survey.covariates["dist"]])
+    right = np.append(gamma[-1, :-1], [1, 0.1])
+    weights = np.linalg.solve(
+        np.block([[gamma[:-1, :-1], trend], [trend.T, np.zeros((2, 2))]]), right
+    )
+    centre, sd = weights[:155] @ np.log(survey.values), np.sqrt(weights @ right)
+    prediction = (
+        kb.Kriging(**fitted.settings).fit(survey).predict(points[-1], covariates={"dist": 0.1})
+    )
+    assert prediction.median[0] == pytest.approx(np.exp(centre))
+    assert prediction.cdf(np.exp(centre + sd))[0] == pytest.approx(0.841345, rel=1e-5)
+
+
+def test_a_pure_nugget_hands_over_and_predicts_the_mean():
+    with pytest.warns(kb.KrigbookWarning, match="no spatial structure"):
+        fitted = fit(exactly(empirical(MEUSE), lambda h: 1e5 - h))
+    prediction = kb.Kriging(**fitted.settings).fit(MEUSE).predict([179_660, 331_860])
+    assert prediction.mean[0] == pytest.approx(MEUSE.values.mean(), rel=1e-6)

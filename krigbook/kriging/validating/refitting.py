@@ -11,7 +11,7 @@ from krigbook.core.arguments import Array
 from krigbook.core.errors import InputError, holding_warnings
 from krigbook.core.survey import Survey
 from krigbook.kriging.mixture import Mixture
-from krigbook.kriging.prediction import Prediction
+from krigbook.kriging.predicting.prediction import Prediction
 
 
 def require_folds(mixture: Mixture) -> None:

@@ -11,10 +11,10 @@ from krigbook.core import parallel
 from krigbook.core.arguments import Array, as_floats, require_finite
 from krigbook.core.errors import InputError
 from krigbook.core.grid import Grid
-from krigbook.kriging.law import COARSE
 from krigbook.kriging.mixture import Mixture
-from krigbook.kriging.targets import Targets
-from krigbook.kriging.thinning import thinned
+from krigbook.kriging.predicting.law import COARSE
+from krigbook.kriging.predicting.targets import Targets
+from krigbook.kriging.predicting.thinning import thinned
 
 if TYPE_CHECKING:
     import xarray as xr

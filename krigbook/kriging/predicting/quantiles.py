@@ -5,8 +5,8 @@ from scipy.special import ndtr, ndtri
 
 from krigbook.core.arguments import Array
 from krigbook.core.transforms import LOG
-from krigbook.kriging import student
-from krigbook.kriging.law import Law
+from krigbook.kriging.predicting import student
+from krigbook.kriging.predicting.law import Law
 
 _BATCH = 30_000
 """Components evaluated at once: few enough to stay in the processor's cache."""

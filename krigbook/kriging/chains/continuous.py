@@ -16,14 +16,14 @@ from krigbook.core.arguments import Array
 from krigbook.core.progress import track
 from krigbook.kriging import checks
 from krigbook.kriging.branches import Branch
-from krigbook.kriging.draws import Draws, as_nodes, until_converged
-from krigbook.kriging.guide import Guide
+from krigbook.kriging.chains.draws import Draws, as_nodes, until_converged
+from krigbook.kriging.chains.guide import Guide
+from krigbook.kriging.chains.unknowns import Unknowns
+from krigbook.kriging.chains.walker import State, Walker
 from krigbook.kriging.mixture import Mixture
 from krigbook.kriging.priors import Prior
 from krigbook.kriging.problem import Problem, System
 from krigbook.kriging.sampling import Sampling
-from krigbook.kriging.unknowns import Unknowns
-from krigbook.kriging.walker import State, Walker
 from krigbook.mcmc.chains import Chains
 
 BRIEF = {"max_r_hat": 1.1, "min_ess": 50}

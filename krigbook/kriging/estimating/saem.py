@@ -12,9 +12,10 @@ import numpy as np
 
 from krigbook.core.arguments import Array
 from krigbook.core.errors import warn
-from krigbook.kriging import plugin, solver
+from krigbook.kriging import solver
+from krigbook.kriging.estimating import plugin
+from krigbook.kriging.estimating.likelihood import Estimate, Likelihood
 from krigbook.kriging.hidden import gibbs_sweep, log_box_probability, starting_values
-from krigbook.kriging.likelihood import Estimate, Likelihood
 
 
 @dataclass(frozen=True)

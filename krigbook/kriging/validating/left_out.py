@@ -16,11 +16,11 @@ import numpy as np
 from scipy.special import softmax
 
 from krigbook.core.arguments import Array
-from krigbook.kriging import student
-from krigbook.kriging.law import FINE, Law
 from krigbook.kriging.mixture import Mixture
 from krigbook.kriging.nodes import EXACT_NODES, heavy_enough
-from krigbook.kriging.prediction import Prediction
+from krigbook.kriging.predicting import student
+from krigbook.kriging.predicting.law import FINE, Law
+from krigbook.kriging.predicting.prediction import Prediction
 
 
 @dataclass(frozen=True)

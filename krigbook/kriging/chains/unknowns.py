@@ -10,12 +10,12 @@ from krigbook.core.arguments import Array
 from krigbook.core.discrete import Discrete
 from krigbook.core.errors import InputError
 from krigbook.core.spacing import neighbour_distances
-from krigbook.kriging.axes import nugget_law, range_law, variance_law
 from krigbook.kriging.branches import Branch
+from krigbook.kriging.integrating.axes import nugget_law, range_law, variance_law
+from krigbook.kriging.integrating.quadrature import Quadrature, variance_is_integrated
+from krigbook.kriging.integrating.reference import reference_parameters
 from krigbook.kriging.priors import Each, Prior
 from krigbook.kriging.problem import Problem
-from krigbook.kriging.quadrature import Quadrature, variance_is_integrated
-from krigbook.kriging.reference import reference_parameters
 
 LONGEST = 100.0
 """No default or reference range is over this many spans of its input: an inert input's would

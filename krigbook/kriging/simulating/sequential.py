@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from krigbook.core.arguments import Array
 from krigbook.kriging import solver
-from krigbook.kriging.ordering import Plan
+from krigbook.kriging.simulating.ordering import Plan
 from krigbook.kriging.structure import Pairs, Structure
 
 _ANCHOR_ENTRIES = 20_000_000

@@ -19,7 +19,7 @@ from scipy.special import softmax
 from krigbook.core.arguments import Array
 from krigbook.kriging.conjugate import Update
 from krigbook.kriging.hidden import gibbs_sweep, starting_values
-from krigbook.kriging.quadrature import Quadrature
+from krigbook.kriging.integrating.quadrature import Quadrature
 
 
 @dataclass(frozen=True)

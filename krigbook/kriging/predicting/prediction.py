@@ -12,9 +12,9 @@ from krigbook.core.arguments import Array, as_floats, as_number, read_only
 from krigbook.core.caching import cached
 from krigbook.core.errors import InputError
 from krigbook.core.transforms import IDENTITY, Transform
-from krigbook.kriging.law import Law, Part
-from krigbook.kriging.moments import has_moment, moments
-from krigbook.kriging.quantiles import quantiles
+from krigbook.kriging.predicting.law import Law, Part
+from krigbook.kriging.predicting.moments import has_moment, moments
+from krigbook.kriging.predicting.quantiles import quantiles
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,8 +12,8 @@ from krigbook.core.arguments import Array, as_floats, as_generator
 from krigbook.core.caching import cached
 from krigbook.core.errors import InputError
 from krigbook.core.survey import Survey
-from krigbook.kriging.prediction import Prediction
-from krigbook.kriging.verdict import Verdict, judge
+from krigbook.kriging.predicting.prediction import Prediction
+from krigbook.kriging.validating.verdict import Verdict, judge
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,11 +15,11 @@ import numpy as np
 
 from krigbook.core.arguments import Array
 from krigbook.kriging.conjugate import Conjugate
-from krigbook.kriging.likelihood import Likelihood
+from krigbook.kriging.estimating.likelihood import Likelihood
+from krigbook.kriging.estimating.plugin import lattice, lattice_systems
 from krigbook.kriging.nodes import Nodes
-from krigbook.kriging.plugin import lattice, lattice_systems
-from krigbook.kriging.prediction import Prediction
-from krigbook.kriging.predictor import Predictor
+from krigbook.kriging.predicting.prediction import Prediction
+from krigbook.kriging.predicting.predictor import Predictor
 from krigbook.kriging.problem import System
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from krigbook.core.arguments import Array
 from krigbook.core.errors import InputError
 from krigbook.kriging import solver
-from krigbook.kriging.ordering import Plan, plan
-from krigbook.kriging.sequential import Sequential, effort
+from krigbook.kriging.simulating.ordering import Plan, plan
+from krigbook.kriging.simulating.sequential import Sequential, effort
 from krigbook.kriging.structure import Pairs, Structure
 
 EXACT_POINTS = 1_200

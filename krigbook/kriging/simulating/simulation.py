@@ -17,12 +17,12 @@ import numpy as np
 
 from krigbook.core import parallel
 from krigbook.core.arguments import Array
-from krigbook.kriging.fields import Fields, shape_of
-from krigbook.kriging.handful import handful
 from krigbook.kriging.mixture import Mixture
-from krigbook.kriging.predictor import Predictor
+from krigbook.kriging.predicting.predictor import Predictor
+from krigbook.kriging.predicting.targets import Targets
+from krigbook.kriging.simulating.fields import Fields, shape_of
+from krigbook.kriging.simulating.handful import handful
 from krigbook.kriging.structure import Pairs
-from krigbook.kriging.targets import Targets
 
 LEAST_STRUCTURES = 20
 """A simulation of any size may use this many correlation structures."""

@@ -14,13 +14,13 @@ from krigbook.core import parallel
 from krigbook.core.arguments import Array
 from krigbook.core.transforms import IDENTITY, BoxCox, Transform
 from krigbook.kriging import solver
-from krigbook.kriging.law import Law, Part
 from krigbook.kriging.mixture import Mixture
-from krigbook.kriging.prediction import Prediction
-from krigbook.kriging.predictor import Predictor
-from krigbook.kriging.simulation import resample
+from krigbook.kriging.predicting.law import Law, Part
+from krigbook.kriging.predicting.prediction import Prediction
+from krigbook.kriging.predicting.predictor import Predictor
+from krigbook.kriging.predicting.targets import Targets
+from krigbook.kriging.simulating.simulation import resample
 from krigbook.kriging.structure import Pairs
-from krigbook.kriging.targets import Targets
 
 _NODES, _DRAWS, _KEPT = 64, 64, 512
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from krigbook.core.arguments import Array
 from krigbook.core.transforms import IDENTITY, BoxCox
-from krigbook.kriging import student
-from krigbook.kriging.law import Law, Part
-from krigbook.kriging.quantiles import quantiles
+from krigbook.kriging.predicting import student
+from krigbook.kriging.predicting.law import Law, Part
+from krigbook.kriging.predicting.quantiles import quantiles
 
 CLIP = 0.001
 

@@ -16,7 +16,7 @@ from krigbook.core.errors import InputError
 from krigbook.core.grid import Grid
 from krigbook.core.kernels import as_kernel
 from krigbook.core.transforms import as_transform
-from krigbook.kriging.fields import standard_fields
+from krigbook.kriging.simulating.fields import standard_fields
 from krigbook.kriging.structure import Structure
 
 

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 from krigbook.core.arguments import Array
 from krigbook.core.transforms import Transform
-from krigbook.kriging import student
+from krigbook.kriging.predicting import student
 
 FINE, COARSE = (8, 6), (3, 4)
 """How many classes of location and of scale `Part.merged` keeps: for points, and for maps."""

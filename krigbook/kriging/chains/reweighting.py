@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from krigbook.core.arguments import Array
-from krigbook.kriging.axes import nugget_law, range_law
 from krigbook.kriging.conjugate import Conjugate
+from krigbook.kriging.integrating.axes import nugget_law, range_law
+from krigbook.kriging.integrating.quadrature import variance_is_integrated
 from krigbook.kriging.mixture import Mixture
 from krigbook.kriging.priors import Prior, is_continuous, law_code
-from krigbook.kriging.quadrature import variance_is_integrated
 
 
 def _log_ratio(old: Any, new: Any, values: Array) -> Array | None:

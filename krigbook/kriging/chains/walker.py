@@ -19,14 +19,14 @@ import numpy as np
 from krigbook.core.arguments import Array
 from krigbook.core.errors import InputError
 from krigbook.kriging.branches import Branch
-from krigbook.kriging.coefficients import Coefficients, Normal
+from krigbook.kriging.chains.coefficients import Coefficients, Normal
+from krigbook.kriging.chains.guide import Guide, log_student, step_sizes, student_scores
+from krigbook.kriging.chains.triangle import Root, Triangle
+from krigbook.kriging.chains.unknowns import Unknowns
 from krigbook.kriging.conjugate import Conjugate, Update
-from krigbook.kriging.guide import Guide, log_student, step_sizes, student_scores
 from krigbook.kriging.hidden import gibbs_sweep, starting_values
 from krigbook.kriging.priors import Prior
 from krigbook.kriging.problem import Problem
-from krigbook.kriging.triangle import Root, Triangle
-from krigbook.kriging.unknowns import Unknowns
 
 _FEW = 4
 """Up to this many coordinates move all at once."""

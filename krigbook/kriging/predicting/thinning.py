@@ -12,11 +12,11 @@ from scipy.optimize import nnls
 from scipy.special import ndtri
 
 from krigbook.core.arguments import Array
-from krigbook.kriging import student
-from krigbook.kriging.law import FINE, Law
 from krigbook.kriging.mixture import Mixture
-from krigbook.kriging.quantiles import quantiles
-from krigbook.kriging.targets import Targets
+from krigbook.kriging.predicting import student
+from krigbook.kriging.predicting.law import FINE, Law
+from krigbook.kriging.predicting.quantiles import quantiles
+from krigbook.kriging.predicting.targets import Targets
 
 TOLERANCE = 0.002
 """The root-mean-square error allowed in the 5, 50 and 95 % quantiles, in predictive sd."""

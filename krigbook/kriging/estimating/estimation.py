@@ -13,15 +13,17 @@ from krigbook.core.caching import cached
 from krigbook.core.errors import InputError
 from krigbook.core.survey import Survey
 from krigbook.core.transforms import NormalScore
-from krigbook.kriging import checks, plugin, posterior, refitting, saem
+from krigbook.kriging import checks, posterior
 from krigbook.kriging.conjugate import scaled_coefficients
+from krigbook.kriging.estimating import plugin, saem
+from krigbook.kriging.estimating.likelihood import Estimate, Given, Likelihood
+from krigbook.kriging.estimating.plugin_folds import refitted_folds
 from krigbook.kriging.fit import Fit
-from krigbook.kriging.left_out import left_out
-from krigbook.kriging.likelihood import Estimate, Given, Likelihood
-from krigbook.kriging.plugin_folds import refitted_folds
-from krigbook.kriging.prediction import Prediction
+from krigbook.kriging.predicting.prediction import Prediction
 from krigbook.kriging.problem import Problem
-from krigbook.kriging.validation import Validation
+from krigbook.kriging.validating import refitting
+from krigbook.kriging.validating.left_out import left_out
+from krigbook.kriging.validating.validation import Validation
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,11 +12,11 @@ from krigbook.core.arguments import Array
 from krigbook.core.errors import listing, warn
 from krigbook.kriging.branches import Branch
 from krigbook.kriging.conjugate import Conjugate
-from krigbook.kriging.likelihood import Estimate, Given, Likelihood
+from krigbook.kriging.estimating.likelihood import Estimate, Given, Likelihood
+from krigbook.kriging.integrating.sufficient import sums
 from krigbook.kriging.mixture import Mixture
 from krigbook.kriging.nodes import Nodes
 from krigbook.kriging.problem import Problem, System
-from krigbook.kriging.sufficient import sums
 
 
 def lattice(likelihood: Likelihood) -> tuple[Array, Array]:

@@ -14,15 +14,15 @@ from scipy.special import logsumexp
 
 from krigbook.core.arguments import Array
 from krigbook.core.discrete import Discrete, as_discrete
-from krigbook.kriging.axes import Axis, nugget_axis, range_axis, variance_axis
 from krigbook.kriging.branches import Branch
 from krigbook.kriging.conjugate import Conjugate, scaled_coefficients
+from krigbook.kriging.integrating.axes import Axis, nugget_axis, range_axis, variance_axis
+from krigbook.kriging.integrating.reference import log_reference_density, reference_parameters
+from krigbook.kriging.integrating.sufficient import Sums, sums
 from krigbook.kriging.mixture import Mixture
 from krigbook.kriging.nodes import Nodes
 from krigbook.kriging.priors import Each, Prior, ScaledInvChi2
 from krigbook.kriging.problem import Problem, System
-from krigbook.kriging.reference import log_reference_density, reference_parameters
-from krigbook.kriging.sufficient import Sums, sums
 
 _ROUNDS = 10
 _PEAK = 0.5

@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 
 from krigbook.core.errors import InputError
 from krigbook.core.spacing import shared_locations
-from krigbook.kriging.law import Law
 from krigbook.kriging.mixture import Mixture
-from krigbook.kriging.prediction import Prediction
-from krigbook.kriging.targets import Targets
+from krigbook.kriging.predicting.law import Law
+from krigbook.kriging.predicting.prediction import Prediction
+from krigbook.kriging.predicting.targets import Targets
 
 
 def honouring_samples(mixture: Mixture, targets: Targets, prediction: Prediction) -> Prediction:

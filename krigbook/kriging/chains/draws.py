@@ -8,14 +8,14 @@ import numpy as np
 from krigbook.core import parallel
 from krigbook.core.arguments import Array
 from krigbook.core.progress import track
-from krigbook.kriging.augmentation import Sampler, State
 from krigbook.kriging.branches import Branch
+from krigbook.kriging.chains.augmentation import Sampler, State
+from krigbook.kriging.integrating.quadrature import Quadrature
 from krigbook.kriging.mixture import Mixture
 from krigbook.kriging.nodes import Nodes
 from krigbook.kriging.posterior import parameter_columns
 from krigbook.kriging.priors import Prior
 from krigbook.kriging.problem import Problem, System
-from krigbook.kriging.quadrature import Quadrature
 from krigbook.kriging.sampling import Sampling
 from krigbook.mcmc.chains import Chains
 from krigbook.mcmc.convergence import sample_until_converged
