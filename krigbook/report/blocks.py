@@ -72,10 +72,14 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """A HoloViews figure. The page draws it, and the notebook holds the call that made it."""
+    """One or more HoloViews figures. The page draws them, and the notebook holds their calls."""
 
-    shown: Shown
+    shown: Shown | list[Shown]
     caption: str
+
+    @property
+    def parts(self) -> list[Shown]:
+        return self.shown if isinstance(self.shown, list) else [self.shown]
 
 
 Block = Paragraph | Bullets | Facts | Headlines | Listing | Code | Table | Figure

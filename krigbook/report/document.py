@@ -17,6 +17,7 @@ from krigbook.report.blocks import Paragraph, Section
 
 SUMMARY_FORMAT = 1
 MAIN_FILES = ("report.html", "report.ipynb", "summary.json")
+SITE_FILES = (*MAIN_FILES, "predictions.csv")
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,8 +40,11 @@ class Report:
         first = next(block for block in self.sections[0].blocks if isinstance(block, Paragraph))
         return f"{first.lead} {first.text}".strip()
 
-    def write(self, out: str | os.PathLike[str]) -> Path:
-        """Write the folder `out`, whole or not at all, and return the path of its page."""
+    def write(self, out: str | os.PathLike[str], *, keep: Sequence[Path] = ()) -> Path:
+        """Write the folder `out`, whole or not at all, and return the path of its page.
+
+        Files in `keep` count as inputs too.
+        """
         from krigbook.report import page
 
         summary = _plain({"format": SUMMARY_FORMAT, **self.summary})
@@ -50,7 +54,7 @@ class Report:
             "report.ipynb": notebook.render(self.title, self.subtitle, self.sections),
             "report.html": page.render(self.title, self.subtitle, self.sections),
         }
-        folder.write(Path(out), files, self.inputs)
+        folder.write(Path(out), files, [*self.inputs, *keep])
         return Path(out) / "report.html"
 
     def __repr__(self) -> str:

@@ -69,9 +69,12 @@ def _parts(block: b.Block) -> Iterator[tuple[str, str]]:
             yield "markdown", f"{fence}text\n{text}\n{fence}"
         case b.Code(source):
             yield "code", source
-        case b.Table(shown, caption) | b.Figure(shown, caption):
+        case b.Table(shown, caption):
             yield "markdown", f"*{escape(caption)}*"
             yield "code", shown.code
+        case b.Figure():
+            yield "markdown", f"*{escape(block.caption)}*"
+            yield from (("code", part.code) for part in block.parts)
 
 
 def _cell(index: int, kind: str, source: str) -> dict[str, Any]:

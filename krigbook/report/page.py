@@ -14,6 +14,7 @@ from bokeh.embed import components
 from bokeh.models import BasicTickFormatter, Plot
 from bokeh.resources import Resources
 
+from krigbook.core.progress import track
 from krigbook.plots import style
 from krigbook.report import blocks as b
 from krigbook.report import wording
@@ -33,7 +34,8 @@ def render(title: str, subtitle: str, sections: Sequence[b.Section]) -> bytes:
     """The bytes of the page, with Bokeh and every figure inside it."""
     shown = [section for section in sections if not section.notebook_only]
     figures = [block for s in shown for block in s.blocks if isinstance(block, b.Figure)]
-    plots = {id(figure): [_draw(part) for part in _panels(figure)] for figure in figures}
+    drawn = track(figures, "Drawing the page", len(figures))
+    plots = {id(figure): [_draw(part) for part in _panels(figure)] for figure in drawn}
     flat = [plot for group in plots.values() for plot in group]
     script, divs = components(flat) if flat else ("", [])
     remaining = iter(divs)
@@ -52,8 +54,11 @@ def render(title: str, subtitle: str, sections: Sequence[b.Section]) -> bytes:
 
 def _panels(figure: b.Figure) -> list[Any]:
     """A layout's panels are placed by the page, which wraps them to the screen or the paper."""
-    value = figure.shown.value
-    return list(value.values()) if isinstance(value, hv.Layout | hv.NdLayout) else [value]
+    return [
+        panel
+        for value, _ in figure.parts
+        for panel in (value.values() if isinstance(value, hv.Layout | hv.NdLayout) else [value])
+    ]
 
 
 def _draw(panel: Any) -> Plot:

@@ -46,10 +46,18 @@ class Script:
         """Call `function` for a table or figure, which gets a cell of its own."""
         return Shown(function(*args, **kwargs), self._call(function, args, kwargs, 0))
 
+    def spell(self, function: Callable[P, Any], /, *args: P.args, **kwargs: P.kwargs) -> str:
+        """The Python for a call that is not made here."""
+        return self._call(function, args, kwargs, 12)
+
     def given(self, name: str, value: T, source: str) -> T:
         """Record ``name = source`` for a value that is at hand already."""
         self._lines.append(f"{name} = {source}")
         return self.refer(value, name)
+
+    def line(self, source: str) -> None:
+        """Record a statement, such as an import."""
+        self._lines.append(source)
 
     def refer(self, value: T, source: str) -> T:
         """Write `source` wherever `value` is passed from now on."""

@@ -17,7 +17,7 @@ def number(value: float, unit: str = "", digits: int = 3) -> str:
     if math.isnan(value):
         return MISSING
     rounded = float(f"{value:.{digits}g}") + 0.0
-    text = f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e12 else f"{rounded:.{max(digits, 3)}g}"
+    text = f"{rounded:,.12g}" if 1 <= abs(rounded) < 1e12 else f"{rounded:.{digits}g}"
     return with_unit(text.replace("-", "−").replace("inf", "∞"), unit)
 
 
@@ -47,6 +47,11 @@ def percent(share: float) -> str:
     return with_unit(text or f"{100 * share:.0f}", "%")
 
 
+def chance(probability: float) -> str:
+    """A probability in whole per cent. No estimate is certain, so it is never 0 % or 100 %."""
+    return percent(min(max(probability, 0.001), 0.999))
+
+
 def count(n: int, noun: str, plural: str = "") -> str:
     """So many things.
 
@@ -64,3 +69,39 @@ def listed(items: Iterable[str], last: str = "and") -> str:
     """
     *first, final = list(items) or [""]
     return f"{', '.join(first)} {last} {final}" if first else final
+
+
+def span(low: float, high: float, unit: str = "") -> str:
+    """An interval, with the digits that it takes to tell its ends apart.
+
+    >>> span(412.3, 468.9, "mg/kg"), span(1000.2, 1000.9)
+    ('412 to 469 mg/kg', '1,000.2 to 1,000.9')
+    """
+    digits = digits_for(low, high)
+    return f"{number(low, digits=digits)} to {number(high, unit, digits)}"
+
+
+def digits_for(low: float, high: float) -> int:
+    """Three significant digits, or more where an interval is narrow beside its level."""
+    if not 0 < high - low < math.inf:
+        return 3
+    level = max(abs(low), abs(high))
+    return max(3, min(math.floor(math.log10(level)) - math.floor(math.log10(high - low)) + 1, 9))
+
+
+def coordinate(value: float) -> str:
+    """A coordinate, as it would be typed into a GPS.
+
+    >>> coordinate(5412345.678), coordinate(-12.345678)
+    ('5412346', '-12.346')
+    """
+    return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+
+
+def odds(chance: float) -> str:
+    """A small probability as one in so many.
+
+    >>> odds(0.0031), odds(0)
+    ('1 in 320', 'under 1 in a million')
+    """
+    return f"1 in {number(1 / chance, digits=2)}" if chance > 1e-6 else "under 1 in a million"

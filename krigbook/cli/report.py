@@ -1,0 +1,123 @@
+"""`krigbook report`: from a survey file to a validated map."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from krigbook.cli import reading, terminal
+from krigbook.core.errors import InputError
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+Text = str | None
+Texts = list[str] | None
+File = Path | None
+
+
+def report(
+    file: Annotated[
+        File,
+        typer.Argument(
+            metavar="[FILE]", help="The survey. With none, the Meuse example.", show_default=False
+        ),
+    ] = None,
+    value: reading.Value = None,
+    threshold: Annotated[
+        list[float] | None, _option("T", "A level of concern. Repeatable; the first one decides.")
+    ] = None,
+    outline: Annotated[File, _option("FILE", "The edge of the site: CSV or GeoJSON.")] = None,
+    at: Annotated[File, _option("FILE", "Points to predict in predictions.csv.")] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")] = Path("report"),
+    settings: Annotated[
+        File, _option("FILE", "A TOML file of these options; flags win.", "--settings", "--config")
+    ] = None,
+    title: Annotated[Text, _option("TEXT", "The report's title.")] = None,
+    author: Annotated[Text, _option("TEXT", "Who signs the report.")] = None,
+    unit: Annotated[Text, _option("TEXT", "The unit of the values, for labels.")] = None,
+    coord_unit: Annotated[Text, _option("TEXT", "The unit of the coordinates.")] = None,
+    note: Annotated[Texts, _option("TEXT", "A remark on the data. Repeatable.")] = None,
+    cells: Annotated[int | None, _option("N", "About how many cells to map (10,000).")] = None,
+    cell_size: Annotated[float | None, _option("LENGTH", "The side of a cell instead.")] = None,
+    grid: Annotated[File, _option("FILE", "Cell centres, with their covariates, instead.")] = None,
+    zones: Annotated[File, _option("FILE", "Named polygons, each to get its own figures.")] = None,
+    block: Annotated[float | None, _option("LENGTH", "The side of a remediation block.")] = None,
+    risk: Annotated[
+        float | None, _option("P", "The accepted risk of a wrong class (0.05).")
+    ] = None,
+    next_samples: Annotated[int | None, _option("K", "How many samples to propose (5).")] = None,
+    draws: Annotated[int | None, _option("N", "How many simulations of the site (1,000).")] = None,
+    export: Annotated[Texts, _option("FORMAT", "geotiff, ascii or csv. Repeatable.")] = None,
+    kernel: Annotated[Texts, _option("NAME", "Such as matern32. Repeat to average.")] = None,
+    trend: Annotated[Text, _option("NAME", "constant, linear or quadratic.")] = None,
+    transform: Annotated[
+        Text, _option("NAME", "none, log, box-cox, sinh-log, normal-score or a Box-Cox power.")
+    ] = None,
+    anisotropy: Annotated[Text, _option("AZIMUTH,RATIO", "As in 45,0.5; or none.")] = None,
+    prior: Annotated[
+        Texts, _option("NAME=LAW", "As in 'range=uniform(50, 900)'. Repeatable.")
+    ] = None,
+    method: Annotated[Text, _option("NAME", "auto, grid or mcmc; reml or ml to plug in.")] = None,
+    neighbours: Annotated[int | None, _option("K", "Predict from the K nearest samples.")] = None,
+    seed: Annotated[int | None, _option("N", "The seed of all random draws (0).")] = None,
+    scheduler: Annotated[Text, _option("ADDRESS", "A Dask scheduler to work on.")] = None,
+    x: reading.X = None,
+    y: reading.Y = None,
+    z: reading.Z = None,
+    covariates: reading.Covariates = None,
+    crs: reading.Crs = None,
+    analyte: reading.Analyte = None,
+    where: reading.Where = None,
+    limit: reading.Limit = None,
+    qualifier: reading.Qualifier = None,
+    censored: reading.Censored = None,
+    detected: reading.Detected = None,
+    error: reading.Error = None,
+    coverage: reading.Coverage = None,
+    unit_column: reading.UnitColumn = None,
+    missing: reading.Missing = None,
+    sheet: reading.Sheet = None,
+    encoding: reading.Encoding = None,
+    separator: reading.Separator = None,
+    decimal: reading.Decimal = None,
+) -> None:
+    """Map a survey, validate the map, and write a report that opens offline."""
+    flags = {name: given for name, given in locals().items() if given not in (None, [], ())}
+    flags |= reading.reader_options(flags) | {"prior": _priors(prior)}
+    for name in ("out", "settings", "scheduler"):
+        flags.pop(name, None)
+
+    from krigbook.report import folder
+    from krigbook.report.document import SITE_FILES
+    from krigbook.report.settings import Settings, overridden, read_settings
+
+    options = overridden(read_settings(settings) if settings else {}, flags)
+    kept = [settings] if settings else []
+    folder.check(out, SITE_FILES, [*Settings.of(options).paths, *kept])
+
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(terminal.showing_progress())
+        if scheduler is not None:
+            from krigbook.core import parallel
+
+            stack.enter_context(parallel.cluster(scheduler))
+        from krigbook.report.site import from_file
+
+        made = from_file(**options)
+        page = made.write(out, keep=kept)
+    terminal.say(f"{made.conclusion}\n\nReport: {page}")
+
+
+def _priors(flags: list[str] | None) -> dict[str, str] | None:
+    pairs = [flag.partition("=") for flag in flags or ()]
+    laws = {name.strip().replace("-", "_"): law for name, _, law in pairs}
+    if len(laws) < len(pairs) or not all(laws.values()):
+        raise InputError(
+            "--prior takes a parameter and a law, as in --prior 'range=uniform(50, 900)', once "
+            "for each parameter."
+        )
+    return laws or None

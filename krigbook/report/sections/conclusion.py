@@ -1,0 +1,151 @@
+"""The answer in plain words, and what qualifies it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from krigbook.report.blocks import Block, Bullets, Headlines, Paragraph, Section
+from krigbook.report.study import Study
+from krigbook.report.wording import (
+    chance,
+    coordinate,
+    count,
+    digits_for,
+    exact,
+    number,
+    percent,
+    span,
+)
+
+_LEVELS = [0.5, 0.05, 0.95]
+
+
+def conclusion(study: Study, warnings: list[str]) -> Section:
+    verdict, doubt, answer = study.validation.verdict, _doubt(study), _answer(study)
+    lead, *rest = [*doubt, *answer]
+    support = [] if doubt else [f"Validation supports these figures. {verdict}"]
+    if study.sensitivity is not None:
+        support.append(study.sensitivity.attrs["verdict"])
+    if unmeasured := int(study.survey.censored.sum()):
+        support.append(f"{count(unmeasured, 'result')} below a detection limit counted as such.")
+    if warnings:
+        support.append(f"Read the {count(len(warnings), 'warning')} under “Warnings and limits”.")
+    blocks: list[Block] = [
+        Paragraph(" ".join(rest), lead, alert=bool(doubt)),
+        Headlines(_headlines(study)),
+    ]
+    if support:
+        blocks.append(Paragraph(" ".join(support)))
+    return Section("Conclusion", blocks)
+
+
+def _doubt(study: Study) -> list[str]:
+    """What must be said before any number."""
+    verdict = study.validation.verdict
+    faults = ["Validation failed"] * (not verdict.passed)
+    faults += ["the data show no spatial structure"] * (not verdict.has_structure)
+    if not faults:
+        return []
+    lead = ", and ".join(faults)
+    advice = "Treat the figures that follow with caution."
+    if not verdict.has_structure:
+        advice = "The maps say little more than the site mean does, and cannot locate hot spots."
+    return [f"{lead[0].upper()}{lead[1:]}.", str(verdict), advice]
+
+
+def _answer(study: Study) -> list[str]:
+    site, about = study.assessment, study.survey.about
+    if site is None:
+        assert study.points is not None
+        medians = study.points["q50"]
+        return [
+            f"At the {count(len(medians), 'point')} of predictions.csv, the median of {about.name} "
+            f"runs from {span(medians.min(), medians.max(), study.unit)}."
+        ]
+    mean, low, high = np.quantile(site.site_mean, _LEVELS)
+    digits = digits_for(low, high)
+    sentences = [
+        f"The mean of {about.name} over the site is about {number(mean, study.unit, digits)}, and "
+        f"with 95 % probability it is under {number(high, study.unit, digits)}.",
+        _peak(study),
+    ]
+    if site.threshold is None:
+        return sentences
+    share, low, high = np.quantile(site.share_above, _LEVELS)
+    level = exact(site.threshold, study.unit)
+    if high < 0.005:
+        anywhere = chance(float(np.mean(site.share_above > 0)))
+        opening = [
+            f"Almost none of the site is expected to have {about.name} above {level}.",
+            f"With 95 % probability it is under 1 % of the {site.measure.word}; the chance that "
+            f"even one of the {len(site.grid):,} cells exceeds it is {anywhere}.",
+        ]
+    else:
+        amount = percent(share)
+        amount = f"About {amount}" if amount[0].isdigit() else amount.capitalize()
+        opening = [
+            f"{amount} of the site has {about.name} above {level}.",
+            f"That is {study.extent(share * site.size)}; with 90 % probability the share is "
+            f"between {percent(low)} and {percent(high)}.",
+        ]
+    return opening + sentences
+
+
+def _peak(study: Study) -> str:
+    if not study.validation.verdict.has_structure:
+        return ""
+    median = study.maps["quantiles"].sel(quantile=0.5)
+    peak = median.isel(median.argmax(...))
+    place = ", ".join(f"{a} = {coordinate(float(peak[a]))}" for a in "xyz" if a in median.dims)
+    level = number(float(peak), study.unit, study.digits)
+    return f"The map is highest near {place}, where the median is {level}."
+
+
+def _headlines(study: Study) -> list[tuple[str, str, str]]:
+    items, site = [], study.assessment
+    if site is not None:
+        if site.threshold is not None:
+            share, low, high = np.quantile(site.share_above, _LEVELS)
+            name = f"Above {exact(site.threshold, study.unit)}"
+            items.append((name, percent(share), f"of the site; {percent(low)} to {percent(high)}"))
+        mean, low, high = np.quantile(site.site_mean, _LEVELS)
+        value = number(mean, study.unit, digits_for(low, high))
+        items.append(("Site mean", value, f"90 % interval {span(low, high)}"))
+    if study.classes is not None:
+        share = percent(study.classes.table.loc["uncertain", "share"])
+        risk = exact(100 * study.settings.risk, "%")
+        items.append(("Still uncertain", share, f"of the site, at a risk of {risk}"))
+    validation = study.validation
+    word = "passed" if validation.verdict.passed else "failed"
+    held = f"{percent(validation.coverage(0.9))} inside their 90 % interval"
+    return [*items, ("Validation", word, held)]
+
+
+def limits(study: Study, warnings: list[str]) -> Section:
+    known = [
+        "The results hold for the material, depth, date and method of these samples. Error in "
+        "the samples' positions, and any bias of the laboratory, are not in the intervals.",
+        "A hot spot smaller than the spacing of the samples can be missed. No map rules that out.",
+        "The model takes the pattern of variation to be alike all over the site. Where ground of "
+        "different kinds meets, map each kind by itself.",
+        "Samples placed where high values were expected can bias the site mean upwards.",
+    ]
+    if study.assessment is not None and study.outline is None and not study.grid_was_given:
+        known.append(
+            "No outline was given, so the site was taken to be the ground among the samples. "
+            "Areas and totals depend on that choice."
+        )
+    if study.validation.prediction.moments_are_clipped:
+        known.append(
+            "Under this model's transform the predicted laws have very long tails, so their means "
+            "and standard deviations are taken after clipping at the 0.1 % and 99.9 % quantiles. "
+            "Medians, intervals and probabilities need no such rule."
+        )
+    if study.assessment is not None:
+        known.append(
+            f"Figures from the {len(study.assessment.draws):,} simulations change slightly with "
+            "the random seed."
+        )
+    alerts = [Paragraph(warning, alert=True) for warning in warnings]
+    opening = alerts or [Paragraph("The analysis raised no warning. These limits always apply:")]
+    return Section("Warnings and limits", [*opening, Bullets(known)])

@@ -1,0 +1,122 @@
+"""The data, how they were read, and their summary statistics."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import krigbook as kb
+from krigbook.report.blocks import Block, Facts, Figure, Paragraph, Section, Table
+from krigbook.report.study import Study
+from krigbook.report.wording import count, exact, listed, number
+
+_SAVED_AS = ("format", "sheet", "encoding", "separator", "decimal mark", "header")
+_ELSEWHERE = ("file", "samples", "measured", "non-detects", "above a limit", "SHA-256", "title")
+
+
+def data(study: Study) -> Section:
+    survey, about = study.survey, study.survey.about
+    rows = [("Samples", _samples(survey))]
+    if study.account is not None:
+        rows += _reading(study.account)
+    else:
+        known = {"Source": about.source, "Covariates": listed(survey.covariates)}
+        rows += [(name, text) for name, text in known.items() if text]
+    if about.crs:
+        rows.append(("Coordinate system", _system(about.crs)))
+    if study.grid is not None:
+        rows.append(("Site", _site(study, study.grid)))
+    rows += [("Note", note) for note in study.notes]
+
+    show, figures = study.script.show, []
+    caption = f"How often each value of {about.name} occurs."
+    if survey.dimensions <= 3:
+        size = {} if survey.dimensions == 1 else {"size": study.map_size}
+        figures.append(show(kb.plots.sample_map, study.shown, **study.outline_option, **size))
+        where = ["along the line", "in plan", "seen from above, the highest values on top"]
+        caption = f"The samples {where[survey.dimensions - 1]}, and how often each value occurs."
+    figures.append(show(kb.report.value_histogram, survey, **study.threshold_option))
+    if study.shown is not survey:
+        caption += (
+            f" This map and the later ones show {len(study.shown):,} of the samples: the highest, "
+            "and others at random. Every calculation uses them all."
+        )
+    return Section("The data", [Facts(rows), Figure(figures, caption)])
+
+
+def statistics(study: Study) -> Section:
+    survey = study.survey
+    text = (
+        "These figures describe the samples, not the site. Where samples cluster on hot spots, "
+        "their mean is above the site's."
+    )
+    if not survey.measured.all():
+        text += (
+            " No result was replaced by a number. The first row assumes no shape of law and counts "
+            "what lies beyond the last limit at that limit"
+            + (", so its mean errs upwards." if not np.isposinf(survey.upper).any() else ".")
+        )
+    for level in study.settings.threshold:
+        above = int(((survey.lower > level) | ((survey.lower == level) & ~survey.measured)).sum())
+        unknown = int(((survey.lower < level) & (survey.upper > level)).sum())
+        text += f" {above:,} of the {len(survey):,} samples exceed {exact(level, study.unit)}"
+        text += f", and {unknown:,} more may." if unknown else "."
+    table = study.script.show(kb.report.sample_statistics, survey)
+    blocks: list[Block] = [
+        Paragraph(text),
+        Table(table, f"Statistics of {survey.about.label}.", study.digits),
+    ]
+    return Section("Summary statistics", blocks)
+
+
+def _samples(survey: kb.Survey) -> str:
+    parts = [f"{int(survey.measured.sum()):,} measured"]
+    if below := int(survey.censored.sum()):
+        limits = np.unique(survey.upper[survey.censored])
+        which = exact(limits[0], survey.about.unit)
+        if len(limits) > 1:
+            which = f"limits from {exact(limits[0])} to {exact(limits[-1], survey.about.unit)}"
+        parts.append(f"{count(below, 'non-detect')} (below {which})")
+    if above := int(np.isposinf(survey.upper).sum()):
+        parts.append(f"{above:,} above a limit")
+    if between := int((~survey.measured).sum()) - below - above:
+        parts.append(f"{between:,} known as an interval")
+    return (
+        f"{len(survey):,}: {listed(parts)}" if len(parts) > 1 else f"{len(survey):,}, all measured"
+    )
+
+
+def _reading(account: kb.io.Account) -> list[tuple[str, str]]:
+    facts = account.facts()
+    roles = {column.role for column in account.columns}
+    saved = "; ".join(t if k == "format" else f"{k}: {t}" for k, t in facts if k in _SAVED_AS)
+    rows = [
+        ("File", f"{account.origin.name} ({saved})"),
+        ("Columns", "; ".join(f"{label}: {text}" for label, text in facts if label in roles)),
+    ]
+    done = {*_SAVED_AS, *_ELSEWHERE, *roles, "coordinate system"}
+    return rows + [(label.capitalize(), text) for label, text in facts if label not in done]
+
+
+def _system(crs: str) -> str:
+    from krigbook.io.projection import as_crs
+
+    try:
+        name = as_crs(crs).name
+    except kb.InputError:  # A survey built by hand may describe its system in any words.
+        return crs
+    return crs if name == "unknown" else f"{name} ({crs})"
+
+
+def _site(study: Study, grid: kb.Grid) -> str:
+    sides = " × ".join(number(side) for side in grid.cell_size)
+    cells = f"{count(len(grid), 'cell')} of {sides} {study.survey.about.coord_unit}".strip()
+    if study.outline is not None:
+        where = "inside the outline"
+    elif study.grid_was_given:
+        where = "on the grid given"
+    else:
+        where = "among the samples, since no outline was given"
+    if grid.dimensions == 3:
+        low, high = grid.axes[2][[0, -1]] + np.array([-0.5, 0.5]) * grid.cell_size[2]
+        where += f", from z = {number(low, digits=4)} to {number(high, digits=4)}"
+    return f"{study.extent(len(grid) * grid.cell_volume)} {where}; {cells}"

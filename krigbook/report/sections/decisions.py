@@ -1,0 +1,125 @@
+"""How much is there, what is clean, and where to measure next."""
+
+from __future__ import annotations
+
+import krigbook as kb
+from krigbook.report import figures
+from krigbook.report.blocks import Block, Figure, Paragraph, Section, Table
+from krigbook.report.study import Study
+from krigbook.report.wording import count, exact, number, percent
+
+
+def decisions(study: Study) -> Section:
+    site = study.assessment
+    if site is None:
+        text = "Totals and areas are sums over a grid of cells, and there is none."
+        return Section("Decisions", [Paragraph(text)])
+    show, others = study.script.show, list(study.settings.threshold[1:])
+    text = (
+        f"The model drew {len(site.draws):,} possible versions of the whole site, each of which "
+        "agrees with the samples. Every figure below was computed on each version, so its "
+        "interval carries the doubt about the places between the samples"
+        + (" and about the model." if study.is_bayesian else ".")
+    )
+    if site.grid is not study.grid:
+        text += f" They were drawn on a coarser grid than the maps, of {len(site.grid):,} cells."
+    caption = f"The site as a whole. The total is the mean times the {site.measure.word}"
+    caption += {
+        2: "; for a concentration by mass, times a depth and a density gives the inventory.",
+        3: "; for a concentration by mass, times a density gives the inventory.",
+    }.get(study.survey.dimensions, ".")
+    curves = [show(kb.plots.decision_histogram, site), show(kb.plots.area_curve, site)]
+    blocks: list[Block] = [
+        Paragraph(text, "How much is there."),
+        Table(show(kb.report.site_table, site, *filter(None, [others])), caption),
+        Figure(curves, f"The site mean, and the {site.measure.word} above any threshold."),
+        *_classes(study),
+        *_zones(study, site),
+        *_blocks(study),
+        *_plan(study),
+    ]
+    return Section("Decisions", blocks)
+
+
+def _fits_the_page(study: Study) -> bool:
+    return figures.stride(study.maps) <= 2
+
+
+def _classes(study: Study) -> list[Block]:
+    classes, show = study.classes, study.script.show
+    if classes is None:
+        text = "No threshold was given, so no part of the site is classed as clean or contaminated."
+        return [Paragraph(text)]
+    level, risk = exact(classes.threshold, study.unit), exact(100 * study.settings.risk, "%")
+    drawn = classes
+    blocks: list[Block] = [Paragraph(classes.conclusion(), "What is clean.")]
+    if study.shown_maps is not study.maps:
+        options = {"threshold": classes.threshold, "risk": study.settings.risk}
+        drawn = study.script.let(
+            "shown_classes", kb.decisions.classify, study.shown_maps, **options
+        )
+        blocks.append(study.script.cell())
+    caption = (
+        f"A cell is clean if its chance of exceeding {level} is at most {risk}, and contaminated "
+        f"if its chance of not doing so is at most {risk}."
+    )
+    return [
+        *blocks,
+        Figure(show(kb.plots.class_map, drawn, **study.map_options), caption),
+        Table(
+            show(kb.report.class_table, classes),
+            f"The classes, and the {classes.measure.word} to expect above and below {level}.",
+        ),
+    ]
+
+
+def _zones(study: Study, site: kb.decisions.Assessment) -> list[Block]:
+    if study.zones is None:
+        return []
+    show = study.script.show
+    return [
+        Table(
+            show(kb.report.zone_table, site, study.zones),
+            "Each zone: medians, with 90 % intervals in brackets.",
+        ),
+        Figure(show(kb.plots.zone_intervals, site, study.zones), "The mean of each zone."),
+    ]
+
+
+def _blocks(study: Study) -> list[Block]:
+    blocks, show = study.blocks, study.script.show
+    if blocks is None:
+        return []
+    sides = " × ".join(map(number, blocks.sides)) + f" {study.survey.about.coord_unit}".rstrip()
+    text = f"The site is cut into {count(len(blocks), 'block')} of {sides}, listed in blocks.csv."
+    caption = "The mean of each block."
+    if blocks.threshold is not None:
+        chances, risk = blocks.table["p_mean_above"], study.settings.risk
+        over, under = int((chances >= 1 - risk).sum()), int((chances <= risk).sum())
+        text += (
+            f" At a risk of {percent(risk)} per block, the mean is over the threshold in {over:,}, "
+            f"under it in {under:,} and uncertain in {len(blocks) - over - under:,}."
+        )
+        caption = "The probability that the mean of a block exceeds the threshold."
+    parts: list[Block] = [Paragraph(text, "Blocks.")]
+    if _fits_the_page(study):
+        parts.append(Figure(show(kb.plots.block_map, blocks, **study.map_options), caption))
+    caption = "The blocks with the highest means, by their centres, with 90 % intervals."
+    return [*parts, Table(show(kb.report.block_table, blocks), caption)]
+
+
+def _plan(study: Study) -> list[Block]:
+    plan, show = study.plan, study.script.show
+    if plan is None:
+        return []
+    crs = {"crs": study.survey.about.crs} if study.was_projected else {}
+    options = {name: value for name, value in study.map_options.items() if name != "z"}
+    parts: list[Block] = [Paragraph(plan.conclusion(), "Where to measure next.")]
+    if plan.grid is not study.grid or _fits_the_page(study):
+        caption = "The proposed samples, over the gain from one sample at each place."
+        parts.append(Figure(show(kb.plots.proposal_map, plan, **options), caption))
+    caption = (
+        f"The proposed samples, also in next_samples.csv. The gain is the expected cut in "
+        f"{plan.subject}. Access and safety were not considered."
+    )
+    return [*parts, Table(show(kb.report.plan_table, plan, **crs), caption)]

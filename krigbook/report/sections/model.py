@@ -1,0 +1,202 @@
+"""The variogram, and the model and its priors in words."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import krigbook as kb
+from krigbook.core.transforms import IDENTITY, as_transform
+from krigbook.kriging.integrating.axes import range_bounds
+from krigbook.kriging.priors import is_continuous
+from krigbook.report.blocks import Block, Facts, Figure, Paragraph, Section, Table
+from krigbook.report.study import Study
+from krigbook.report.wording import chance, count, listed, number, percent, span
+
+_KERNELS = {"matern32": "Matérn 3/2", "matern52": "Matérn 5/2", "gaussian": "Gaussian"}
+_POWERS = {0.0: "the logarithm", 0.5: "the square root", 1.0: "the values as they are"}
+
+
+def variogram(study: Study) -> Section:
+    fit, survey, script = study.fit, study.survey, study.script
+    title = "Spatial structure"
+    if fit.model.per_input:
+        text = "Each input has a range of its own, so there is no one variogram to show."
+        return Section(title, [Paragraph(text)])
+    try:
+        table = script.let("variogram", kb.report.variogram_table, fit, seed=study.settings.seed)
+    except kb.InputError as error:
+        return Section(title, [Paragraph(f"No variogram could be drawn. {error}")])
+    text = (
+        "The variogram shows how much two samples differ, against the distance between them. "
+        "The more it rises, the more a sample says about its surroundings. Its height at zero "
+        "distance, the nugget, is variation that no map can resolve."
+    )
+    caption = [f"The variogram, on the scale of {_scale(fit.parameters.transform)}"]
+    caption += [" and less the trend" * (fit.model.trend != "constant"), "."]
+    caption.append(
+        " Larger dots rest on more pairs. The model is fitted to the samples themselves,"
+    )
+    caption.append(" not to the dots, which can stray from it by chance at long distances.")
+    if not survey.measured.all():
+        caption.append(" Results that are not measured take values drawn from the model.")
+    if survey.dimensions == 3 and (ellipse := fit.parameters.anisotropy) and ellipse.vertical != 1:
+        caption.append(f" Vertical distances count {number(1 / ellipse.vertical)}-fold.")
+    cell = script.cell()
+    figure = script.show(kb.report.variogram_band, table, unit=survey.about.coord_unit)
+    return Section(title, [Paragraph(text), cell, Figure(figure, "".join(caption))])
+
+
+def model(study: Study) -> Section:
+    fit, show = study.fit, study.script.show
+    if study.is_bayesian:
+        text = (
+            "The method is Bayesian kriging. Each place is predicted from the samples, with most "
+            "weight on the nearest. Instead of trusting one variogram, the prediction averages "
+            "over many, each weighted by how well it explains the data, so the error bars include "
+            "the doubt about the model."
+        )
+        caption = "What the data say of the parameters."
+    else:
+        text = (
+            "The method is kriging with one variogram. Each place is predicted from the samples, "
+            "with most weight on the nearest. The error bars take that variogram as known, which "
+            "makes them too narrow when samples are few."
+        )
+        caption = "The parameters, as given or estimated."
+    caption += " The range is the scale of distance over which samples resemble each other."
+    table = show(kb.report.parameter_table, fit, seed=study.settings.seed)
+    blocks: list[Block] = [Paragraph(text), Facts(_facts(study)), Table(table, caption)]
+    if study.is_bayesian:
+        caption = "What was assumed before the data (prior) and what is believed after (posterior)."
+        blocks.append(Figure(show(kb.plots.posterior_panels, fit), caption))
+    return Section("The model and its priors" if study.is_bayesian else "The model", blocks)
+
+
+def _facts(study: Study) -> list[tuple[str, str]]:
+    fit, survey, nodes = study.fit, study.survey, study.fit.posterior
+    weights = nodes.groupby("kernel")["weight"].sum().sort_values(ascending=False)
+    kernels = [
+        _KERNELS.get(str(name), str(name))
+        + f" ({percent(weight)} of the weight)" * (weight < 0.999)
+        for name, weight in weights.items()
+    ]
+    rows = [
+        ("Correlation", listed(kernels[:1] if weights.iloc[0] >= 0.999 else kernels)),
+        ("Scale", _scales(study, nodes)),
+        ("Direction", _directions(fit, nodes)),
+        ("Trend", _trend(fit)),
+    ]
+    if not survey.measured.all():
+        text = "each counts as an unknown value within its bounds; none is replaced or dropped"
+        rows.append(("Non-detects" if survey.censored.any() else "Bounded results", text))
+    if survey.error_sd is not None:
+        errors = span(survey.error_sd.min(), survey.error_sd.max(), study.unit)
+        text = f"standard deviations of {errors}; a less precise sample gets less weight"
+        rows.append(("Measurement errors", text))
+    if study.is_bayesian:
+        rows += _priors(study)
+    return [*rows, ("Computation", _computation(study, len(nodes)))]
+
+
+def _scale(transform: Any) -> str:
+    if transform == IDENTITY:
+        return _POWERS[1.0]
+    if isinstance(transform, kb.BoxCox):
+        power = transform.parameters["power"]
+        return _POWERS.get(power, f"the Box-Cox power {power:g}")
+    if isinstance(transform, kb.SinhLog):
+        return f"the sinh-log transform with α = {transform.parameters['alpha']:g}"
+    return "normal scores" if isinstance(transform, kb.NormalScore) else repr(transform)
+
+
+def _scales(study: Study, nodes: Any) -> str:
+    best = study.fit.parameters.transform
+    choices = len(as_transform(study.fit.model.transform).choices())
+    if choices == 1:
+        return _scale(best)
+    if not study.is_bayesian:
+        return f"{_scale(best)}, the likeliest of {choices} transforms"
+    [(name, value)] = best.parameters.items()
+    weight = chance(nodes["weight"][nodes[name] == value].sum())
+    return f"{choices} transforms are weighed; the likeliest is {_scale(best)} ({weight})"
+
+
+def _directions(fit: kb.Fit, nodes: Any) -> str:
+    if fit.model.per_input:
+        return "each input has its own range"
+    if fit.model.anisotropy is None:
+        return "the range is taken to be the same in all directions"
+    best = fit.parameters.anisotropy or kb.Anisotropy(0, 1)
+    text = "the range is the same in all horizontal directions"
+    if best.ratio != 1:
+        text = (
+            f"the range is longest along {best.azimuth:g}° from north, and {best.ratio:g} times as "
+            "long across"
+        )
+    if fit.survey.dimensions == 3:
+        text += f"; the vertical range is {best.vertical:g} times the horizontal one"
+    if len(fit.model.anisotropy.geometries()) == 1 or len(nodes) == 1 or "ratio" not in nodes:
+        return text
+    matters = chance(nodes["weight"][nodes["ratio"] != 1].sum())
+    return f"most likely {text}; the chance that direction matters in plan is {matters}"
+
+
+def _trend(fit: kb.Fit) -> str:
+    trend = fit.model.trend
+    if trend == "constant":
+        return "none: a constant mean"
+    if isinstance(trend, str):
+        return f"{trend} in the coordinates"
+    return f"linear in {listed(fit.mixture.problem.trend.names[1:])}"
+
+
+def _priors(study: Study) -> list[tuple[str, str]]:
+    prior, unit = study.fit.model.prior, study.survey.about.coord_unit
+    bounds = span(*range_bounds(study.fit.mixture.problem), unit)
+    nugget = _law(prior.nugget_ratio, "any share of the variance is equally likely")
+    if prior.nugget_ratio is not None:
+        nugget += ", as a ratio to the spatial variance"
+    if prior.nugget is not None:
+        nugget = _law(prior.nugget, "")
+    rows = [
+        ("Prior on the range", _law(prior.range, f"{bounds}, each doubling equally likely", unit)),
+        ("Prior on the nugget", nugget),
+    ]
+    if prior.mean is None and prior.variance is None:
+        return [*rows, ("Other priors", "no value of the mean or scale of variance is preferred")]
+    free = "no value is preferred"
+    rows.append(("Prior on the mean", _law(prior.mean, free)))
+    return [*rows, ("Prior on the variance", _law(prior.variance, free))]
+
+
+def _law(law: Any, default: str, unit: str = "") -> str:
+    if law is None:
+        return default
+    if isinstance(law, str):
+        return "the reference prior, which is derived from the samples' positions alone"
+    if isinstance(law, float):
+        return f"fixed at {number(law, unit)}"
+    if isinstance(law, tuple | kb.priors.Discrete):
+        values = law if isinstance(law, tuple) else law.values
+        return f"one of {count(len(values), 'value')} from {span(min(values), max(values), unit)}"
+    if isinstance(law, kb.priors.Each):
+        return "; ".join(_law(part, "the default", unit) for part in law.laws)
+    if isinstance(law, kb.priors.ConjugateNormal):
+        return f"normal about {listed(map(number, law.mean))}, on the model's scale"
+    law = law if is_continuous(law) else law.law
+    name = {"norm": "normal", "lognorm": "lognormal", "invgamma": "inverse gamma"}
+    middle = span(law.ppf(0.05), law.ppf(0.95), unit)
+    return f"{name.get(law.dist.name, law.dist.name)}, with 90 % of its weight from {middle}"
+
+
+def _computation(study: Study, nodes: int) -> str:
+    fit = study.fit
+    text = f"a grid of {count(nodes, 'setting')}" if fit.method == "grid" else fit.method
+    if (table := fit.diagnostics) is not None:
+        text += (
+            f"; R-hat is at most {table['r_hat'].max():.3f}, and the effective number of draws at "
+            f"least {number(table['ess'].min(), digits=2)}"
+        )
+    if fit.model.neighbours is not None and fit.model.neighbours < len(study.survey):
+        text += f"; each prediction uses the {fit.model.neighbours} nearest samples"
+    return text

@@ -1,0 +1,67 @@
+"""Whether the predictions and their error bars can be trusted."""
+
+from __future__ import annotations
+
+import krigbook as kb
+from krigbook.report.blocks import Block, Figure, Paragraph, Section, Table
+from krigbook.report.evidence import MOST_REFITTED
+from krigbook.report.figures import MOST_SAMPLES
+from krigbook.report.study import Study
+from krigbook.report.wording import number, percent
+
+
+def validation(study: Study) -> Section:
+    result, survey, show = study.validation, study.survey, study.script.show
+    verdict, tested = result.verdict, len(result.survey)
+    lead = "Validation passed." if verdict.passed else "Validation failed."
+    which = "Each sample" if tested == len(survey) else f"Each of {tested:,} random samples"
+    method = f"{which} was left out in turn, and predicted from the others."
+    blocks: list[Block] = [
+        Paragraph(f"{method} {verdict}", lead, not (verdict.passed and verdict.has_structure))
+    ]
+    everything = {"this model": result} | study.baselines
+    figures = [show(kb.plots.alpha_ci, everything)]
+    caption = "How often intervals hold their sample: a curve under the diagonal is overconfident."
+    if tested <= 2 * MOST_SAMPLES:
+        figures.insert(0, show(kb.plots.observed_against_predicted, result))
+        caption = f"Each sample against its prediction from the others. {caption}"
+    blocks.append(Figure(figures, caption))
+
+    caption = "The criteria of validation."
+    if not survey.measured.all():
+        caption += (
+            " Q², PVA, PIA and CRPS use only the measured samples, which are a biased subset."
+        )
+    if result.prediction.moments_are_clipped:
+        caption += " The verdict rests on coverage and CRPS, which a long tail does not sway."
+    blocks += [
+        Paragraph(_beside_ordinary(study)),
+        Table(show(kb.report.comparison, everything), caption),
+        Table(
+            show(kb.report.worst_samples, result),
+            f"The worst-predicted samples. Among {tested:,}, one miss of about 1 in {tested:,} is "
+            "expected. A far rarer one is a hot spot or a mistake, and worth checking.",
+            study.digits,
+        ),
+    ]
+    return Section("Validation", blocks)
+
+
+def _beside_ordinary(study: Study) -> str:
+    ours, sentences = study.validation.criteria(), []
+    if study.baselines:
+        sentences.append(
+            "For comparison, the same test was put to ordinary kriging, with an exponential "
+            "variogram fitted by REML"
+            + (" in each fold" if len(study.survey) <= MOST_REFITTED else "")
+            + (" and non-detects set to half their limit." if study.survey.censored.any() else ".")
+        )
+    for name, other in study.baselines.items():
+        theirs = other.criteria()
+        if "crps" in ours and "crps" in theirs:
+            sentences.append(
+                f"The typical error (CRPS) of {name} is {number(theirs['crps'], study.unit)}, "
+                f"against {number(ours['crps'])} for this model, and its 90 % intervals hold "
+                f"{percent(theirs['coverage_90'])} of the samples."
+            )
+    return " ".join([*sentences, *study.baseline_remarks])

@@ -1,0 +1,238 @@
+"""The settings of a site report, from keywords, flags or one TOML file.
+
+A setting has one name in all three. Values are checked here and are never run as code.
+"""
+
+# ruff: noqa: RUF009  (`_setting` is `dataclasses.field`.)
+
+from __future__ import annotations
+
+import json
+import math
+import numbers
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from krigbook.core.errors import InputError, listing
+
+FORMAT = 1
+PATHS = ("file", "outline", "zones", "grid", "at")
+EXPORTS = ("geotiff", "ascii", "csv")
+PRIORS = ("range", "nugget_ratio", "nugget", "mean", "variance")
+MODEL = ("kernel", "trend", "transform", "anisotropy", "method", "neighbours", "prior")
+
+Check = Callable[[Any], Any]
+
+
+class _Wanted(Exception):
+    """Says what a setting should have been."""
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise _Wanted("text, in quotes")
+    return value
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise _Wanted("a finite number")
+    return float(value)
+
+
+def _word_or_number(value: Any) -> str | float:
+    return value if isinstance(value, str) or type(value) is int else _number(value)
+
+
+def _between(low: float, high: float = math.inf) -> Check:
+    def check(value: Any) -> float:
+        if not low < _number(value) < high:
+            raise _Wanted(f"a number above {low:g}" + f" and below {high:g}" * (high < math.inf))
+        return float(value)
+
+    return check
+
+
+def _whole(least: int, most: int) -> Check:
+    def check(value: Any) -> int:
+        if _number(value) % 1 or not least <= value <= most:
+            raise _Wanted(f"a whole number from {least:,} to {most:,}")
+        return int(value)
+
+    return check
+
+
+def _one_of(*choices: str) -> Check:
+    def check(value: Any) -> str:
+        if value not in choices:
+            raise _Wanted(f"one of {listing(choices)}")
+        return value
+
+    return check
+
+
+def _several(each: Check) -> Check:
+    """One value or a list of them, as a tuple."""
+
+    def check(value: Any) -> tuple:
+        value = value.tolist() if hasattr(value, "tolist") else value
+        return tuple(map(each, value if isinstance(value, list | tuple) else [value]))
+
+    return check
+
+
+def _table(each: Check, names: tuple[str, ...] = ()) -> Check:
+    def check(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping) or (names and not set(value) <= set(names)):
+            raise _Wanted("a table" + f" with keys among {listing(names)}" * bool(names))
+        return {_text(name): each(item) for name, item in value.items()}
+
+    return check
+
+
+def _law(value: Any) -> Any:
+    return _several(_number)(value) if isinstance(value, list | tuple) else _word_or_number(value)
+
+
+def _path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
+        raise _Wanted("the path of a file")
+    return Path(os.path.expanduser(value))
+
+
+def _setting(check: Check, default: Any = None) -> Any:
+    return field(default=default, metadata={"check": check})
+
+
+_READING: dict[str, Check] = {
+    **dict.fromkeys(["value", "x", "y", "z", "analyte", "qualifier", "censored"], _text),
+    **dict.fromkeys(["detected", "error", "unit_column", "encoding", "separator"], _text),
+    **dict.fromkeys(["crs", "limit", "sheet"], _word_or_number),
+    "decimal": _text,
+    "covariates": _several(_text),
+    "missing": _several(_word_or_number),
+    "where": _table(_word_or_number),
+    "coverage": _number,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked settings; docs/reports.md explains each. `reading` holds those of `read_survey`."""
+
+    file: Path | None = _setting(_path)
+    title: str | None = _setting(_text)
+    author: str | None = _setting(_text)
+    unit: str | None = _setting(_text)
+    coord_unit: str | None = _setting(_text)
+    note: tuple[str, ...] = _setting(_several(_text), ())
+    threshold: tuple[float, ...] = _setting(_several(_number), ())
+    outline: Path | None = _setting(_path)
+    zones: Path | None = _setting(_path)
+    grid: Path | None = _setting(_path)
+    at: Path | None = _setting(_path)
+    cells: int | None = _setting(_whole(4, 50_000_000))
+    cell_size: float | None = _setting(_between(0))
+    kernel: tuple[str, ...] = _setting(_several(_text), ())
+    trend: str | None = _setting(_one_of("constant", "linear", "quadratic"))
+    transform: str | float | None = _setting(_word_or_number)
+    anisotropy: str | None = _setting(_text)
+    method: str | None = _setting(_one_of("auto", "grid", "mcmc", "reml", "ml"))
+    neighbours: int | None = _setting(_whole(1, 10_000))
+    prior: dict[str, Any] | None = _setting(_table(_law, PRIORS))
+    risk: float = _setting(_between(0, 0.5), 0.05)
+    draws: int = _setting(_whole(100, 100_000), 1000)
+    block: float | None = _setting(_between(0))
+    next_samples: int = _setting(_whole(0, 100), 5)
+    export: tuple[str, ...] = _setting(_several(_one_of(*EXPORTS)), ())
+    seed: int = _setting(_whole(0, 2**63 - 1), 0)
+    reading: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], source: str = "") -> Settings:
+        """Check plain values by name. None stands for a setting that was not given."""
+        checks = {f.name: f.metadata["check"] for f in fields(cls) if f.metadata} | _READING
+        prefix, values = f"{source}: " if source else "", {}
+        for name, value in given.items():
+            if name not in checks:
+                close = get_close_matches(name, checks, n=1)
+                hint = f"Did you mean {close[0]}?" if close else "docs/reports.md lists them all."
+                raise InputError(f"{prefix}There is no setting {name!r}. {hint}")
+            try:
+                if value is not None:
+                    values[name] = checks[name](value)
+            except _Wanted as wanted:
+                raise InputError(f"{prefix}`{name}` is {value!r}. Give {wanted}.") from None
+        reading = {name: values.pop(name) for name in _READING if name in values}
+        if "threshold" in values:
+            values["threshold"] = tuple(dict.fromkeys(values["threshold"]))
+        if len(sizes := [name for name in ("grid", "cells", "cell_size") if name in values]) > 1:
+            raise InputError(f"{prefix}{listing(sizes)} each set the grid. Give only one.")
+        return cls(**values, reading=reading)
+
+    def values(self) -> dict[str, Any]:
+        """The plain values that `of` takes, defaults included, so that they outlive a release."""
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.metadata}
+        merged = {"file": self.file} | self.reading | own
+        return {name: value for name, value in merged.items() if value not in (None, (), {})}
+
+    @property
+    def paths(self) -> list[Path]:
+        """The files that these settings name."""
+        return [path for name in PATHS if (path := getattr(self, name))]
+
+
+def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The checked keywords in a TOML file, for `from_file`. Paths are relative to that file."""
+    path = Path(path)
+    try:
+        given = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path.name} is not TOML in UTF-8: {error}. Write one setting a line, as in "
+            'title = "Site A" or threshold = 500.'
+        ) from None
+    version = given.pop("format", FORMAT)
+    if type(version) is not int or not 1 <= version <= FORMAT:
+        raise InputError(
+            f"{path.name} has format {version!r}, and this krigbook reads format {FORMAT}. "
+            "Upgrade krigbook, or correct that line."
+        )
+    given = {name.replace("-", "_"): value for name, value in given.items()}
+    checked = Settings.of(given, path.name)
+    return given | {name: path.parent / getattr(checked, name) for name in PATHS if name in given}
+
+
+def overridden(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of `first`, with those that `second` gives in their place."""
+    second = {name: value for name, value in second.items() if value is not None}
+    grids = {"grid", "cells", "cell_size"}
+    kept = {k: v for k, v in first.items() if k not in grids or not grids & second.keys()}
+    if "prior" in first and "prior" in second:
+        second["prior"] = {**first["prior"], **second["prior"]}
+    return kept | second
+
+
+def as_toml(values: Mapping[str, Any]) -> bytes:
+    """A settings file that `read_settings` reads back as `values`."""
+    lines = [f"{name} = {_toml(value)}\n" for name, value in {"format": FORMAT, **values}.items()]
+    return "".join(lines).encode(errors="replace")
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        keys = (key if re.fullmatch("[A-Za-z0-9_]+", key) else _toml(key) for key in value)
+        pairs = (f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True))
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    # JSON's strings and numbers are TOML's, but for the delete character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,95 @@
+"""A survey, grid, outline or set of points as versioned JSON.
+
+A report made from objects keeps them so in its folder. Unlike a pickle, this holds no code and
+opens in every later release.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from krigbook.core.errors import InputError
+from krigbook.core.grid import Grid
+from krigbook.core.site import as_outline
+from krigbook.core.survey import Description, Survey
+from krigbook.io import Targets
+
+FORMAT = 1
+
+
+def dump(value: Any) -> bytes:
+    """The bytes that `load` turns back into `value`, with every digit."""
+    if isinstance(value, Survey):
+        content = {
+            "kind": "survey",
+            **{name: getattr(value, name) for name in ("coords", "error_sd", "labels", "lines")},
+            "lower": np.where(np.isinf(value.lower), None, value.lower),  # type: ignore[call-overload]
+            "upper": np.where(np.isinf(value.upper), None, value.upper),  # type: ignore[call-overload]
+            "covariates": value.covariates,
+            "about": asdict(value.about),
+        }
+    elif isinstance(value, Grid):
+        content = {
+            "kind": "grid",
+            "axes": value.axes,
+            "mask": value.mask.astype(int),
+            "covariates": value.covariates,
+            "cell_size": value.cell_size,
+            "outline": None if value.outline is None else _shape(value.outline),
+        }
+    elif isinstance(value, Targets):
+        content = {"kind": "points", **asdict(value)}
+    elif isinstance(value, Mapping):
+        content = {"kind": "zones", "zones": {str(k): _shape(v) for k, v in value.items()}}
+    else:
+        content = {"kind": "outline", "outline": _shape(value)}
+    return json.dumps({"format": FORMAT, **content}, default=lambda array: array.tolist()).encode()
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The survey, grid, outline, zones or points that a report stored in its `inputs` folder."""
+    try:
+        content = json.loads(Path(path).read_bytes())
+        if content.pop("format") > FORMAT:
+            raise InputError(f"{path} was written by a later krigbook. Upgrade to read it.")
+        return _build(content.pop("kind"), content)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"Cannot load {path} ({error}). Run the notebook from the report's own folder, "
+            "with its inputs as krigbook wrote them."
+        ) from None
+
+
+def _shape(outline: Any) -> Any:
+    return shapely.geometry.mapping(as_outline(outline))
+
+
+def _build(kind: str, content: dict[str, Any]) -> Any:
+    match kind:
+        case "survey":
+            words = {k: tuple(v) if isinstance(v, list) else v for k, v in content["about"].items()}
+            lower = [-np.inf if end is None else end for end in content["lower"]]
+            upper = [np.inf if end is None else end for end in content["upper"]]
+            changes = {"lower": lower, "upper": upper, "about": Description(**words)}
+            return Survey.from_bounds(**(content | changes))
+        case "grid":
+            outline = content["outline"] and shapely.geometry.shape(content["outline"])
+            return Grid(**(content | {"outline": outline}))
+        case "points":
+            covariates = {name: np.array(column) for name, column in content["covariates"].items()}
+            return Targets(np.array(content["coords"]), covariates, content["labels"], None)
+        case "zones":
+            return {name: shapely.geometry.shape(zone) for name, zone in content["zones"].items()}
+        case "outline":
+            return shapely.geometry.shape(content["outline"])
+    raise ValueError(f"unknown kind {kind!r}")

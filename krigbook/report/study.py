@@ -1,0 +1,200 @@
+"""Every calculation behind a site report, made once and recorded for its notebook."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import krigbook as kb
+from krigbook.core.errors import InputError, holding_warnings
+from krigbook.core.transforms import IDENTITY
+from krigbook.report import figures, wording
+from krigbook.report.blocks import Block, Paragraph
+from krigbook.report.script import Script
+from krigbook.report.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Sums over a site need no finer grid than this, and 1,000 draws on it take 200 MB.
+MOST_SIMULATED_CELLS = 25_000
+
+
+@dataclass
+class Study:
+    """The inputs, and the results that `compute` adds. `steps` are the notebook's first cells."""
+
+    script: Script
+    settings: Settings
+    survey: kb.Survey
+    account: kb.io.Account | None = None
+    outline: Any = None
+    zones: dict[str, Any] | None = None
+    grid: kb.Grid | None = None
+    grid_was_given: bool = False
+    targets: kb.io.Targets | None = None
+    steps: list[Block] = field(default_factory=list)
+
+    fit: Any = None
+    validation: kb.Validation = field(init=False)
+    baselines: dict[str, kb.Validation] = field(default_factory=dict)
+    baseline_remarks: list[str] = field(default_factory=list)
+    maps: Any = None
+    points: pd.DataFrame | None = None
+    sensitivity: pd.DataFrame | None = None
+    assessment: kb.decisions.Assessment | None = None
+    classes: kb.decisions.Classes | None = None
+    blocks: kb.decisions.Blocks | None = None
+    plan: kb.decisions.Proposal | None = None
+    shown: kb.Survey = field(init=False)
+    shown_maps: Any = None
+
+    def step(self, comment: str) -> None:
+        """End a cell of the notebook, with a line of text above it."""
+        if (cell := self.script.cell()).source:
+            self.steps += [Paragraph(comment), cell]
+
+    def compute(self) -> None:
+        """Validate the fit, predict with it, and draw what follows for the site."""
+        self._validate()
+        self.step("Validate it, beside ordinary kriging.")
+        self._predict()
+        self.step("Predict.")
+        if self.grid is not None:
+            self._decide(self.grid)
+            self.step("Simulate the whole site, for its mean, total and areas.")
+        if self.is_bayesian:
+            self._vary_priors()
+            self.step("Try other priors.")
+
+    def _validate(self) -> None:
+        let, seed = self.script.let, self.settings.seed
+        self.validation = let("validation", self.fit.leave_one_out)
+        usual: list[tuple[str, str, dict[str, Any]]] = [("ordinary kriging", "ordinary", {})]
+        if self.is_skewed and (self.survey.values > 0).all():
+            usual.append(("ordinary kriging of logarithms", "ordinary_log", {"transform": "log"}))
+        for name, variable, options in usual:
+            # Doubts about a method that is only shown for comparison are none about the result.
+            with holding_warnings() as doubts:
+                try:
+                    self.baselines[name] = let(
+                        variable, kb.report.ordinary_kriging, self.survey, **options, seed=seed
+                    )
+                except InputError as error:
+                    doubts.append(f"It could not be fitted. {error}")
+            self.baseline_remarks += [f"On {name}: {doubt}" for doubt in doubts]
+
+    def _predict(self) -> None:
+        let, thresholds = self.script.let, list(self.settings.threshold)
+        self.shown = self.survey
+        if len(self.survey) > figures.MOST_SAMPLES:
+            self.shown = let("shown", kb.report.some_samples, self.survey, self.settings.seed)
+        if self.grid is not None:
+            self.maps = self.shown_maps = let(
+                "maps", self.fit.map, self.grid, thresholds=thresholds
+            )
+            if figures.stride(self.maps) > 1:
+                self.shown_maps = let("shown_maps", kb.report.coarsened, self.maps)
+        if self.targets is not None:
+            self.points = let(
+                "points", kb.report.predictions_at, self.fit, self.targets, thresholds
+            )
+
+    def _decide(self, grid: kb.Grid) -> None:
+        let, settings, decisions = self.script.let, self.settings, kb.decisions
+        common: dict[str, Any] = {**self.threshold_option, "seed": settings.seed}
+        if len(grid) > MOST_SIMULATED_CELLS and settings.block is None:
+            grid = let("coarse_grid", kb.report.coarser_grid, grid, MOST_SIMULATED_CELLS)
+        self.assessment = let("site", decisions.assess, self.fit, grid, n=settings.draws, **common)
+        if settings.threshold:
+            options: dict[str, Any] = {**self.threshold_option, "risk": settings.risk}
+            self.classes = let("classes", decisions.classify, self.maps, **options)
+        if settings.block is not None:
+            self.blocks = let("blocks", self.assessment.blocks, settings.block)
+        if count := min(settings.next_samples, len(grid)):
+            # Where no cell is in doubt, no sample can lessen the misclassification.
+            if self.classes is not None and (self.classes.codes == 1).any():
+                common["goal"] = "misclassification"
+            else:
+                common.pop("threshold", None)
+            self.plan = let("plan", decisions.next_samples, self.fit, grid, count, **common)
+
+    def _vary_priors(self) -> None:
+        return
+
+    @property
+    def is_bayesian(self) -> bool:
+        return isinstance(self.fit.model, kb.BayesianKriging)
+
+    @property
+    def is_skewed(self) -> bool:
+        """Whether the model works on a scale that draws in high values."""
+        best = self.fit.parameters.transform
+        return best != IDENTITY and best.parameters.get("power", 0) < 1
+
+    @property
+    def was_projected(self) -> bool:
+        """Whether the file gave longitude and latitude."""
+        return any(note.startswith("Longitude and latitude") for note in self.survey.about.notes)
+
+    @property
+    def unit(self) -> str:
+        return self.survey.about.unit
+
+    @property
+    def notes(self) -> list[str]:
+        """Remarks on the data that are not warnings."""
+        about = self.survey.about
+        known = self.account.notes if self.account else (about.credit, *about.notes)
+        return [note for note in (*known, *self.settings.note) if note]
+
+    @cached_property
+    def digits(self) -> int:
+        """Significant digits enough to tell the values apart."""
+        values = self.survey.values
+        return wording.digits_for(values.mean(), values.mean() + values.std() / len(values) ** 0.5)
+
+    def extent(self, size: float) -> str:
+        """A length, area or volume with its unit, and a large area also in hectares or km²."""
+        unit, dimensions = self.survey.about.coord_unit, self.survey.dimensions
+        power = ["", "²", "³"][dimensions - 1]
+        text = wording.number(size, unit + power if unit else f"units{power}")
+        if (unit, dimensions) != ("m", 2) or size < 1e5:
+            return text
+        other = (
+            wording.number(size / 1e4, "ha") if size < 1e7 else wording.number(size / 1e6, "km²")
+        )
+        return f"{text} ({other})"
+
+    @property
+    def threshold_option(self) -> dict[str, Any]:
+        """The keyword for the first threshold, on which the decisions rest; empty without one."""
+        return {"threshold": self.settings.threshold[0]} if self.settings.threshold else {}
+
+    @property
+    def outline_option(self) -> dict[str, Any]:
+        return {} if self.outline is None else {"outline": self.outline}
+
+    @cached_property
+    def map_size(self) -> int:
+        """A map's longer side in pixels: two abreast on the page, or one if the site is wide."""
+        corners = [self.survey.coords[:, :2]] + ([self.grid.points[:, :2]] if self.grid else [])
+        width, height = np.ptp(np.vstack(corners), axis=0)
+        shape = width / height if height else math.inf
+        return int(min(560, 300 * shape) if shape > 1.35 else min(340, 230 / min(shape or 1, 1)))
+
+    @property
+    def map_options(self) -> dict[str, Any]:
+        """The keywords that all maps share."""
+        options: dict[str, Any] = {"survey": self.shown, **self.outline_option}
+        if self.survey.dimensions > 1:
+            options["size"] = self.map_size
+        if self.grid is not None and self.grid.dimensions == 3:
+            levels = self.grid.axes[2]
+            picks = np.unique(np.linspace(0, len(levels) - 1, 4).round().astype(int))
+            options["z"] = levels[picks].tolist()
+        return options

@@ -1,0 +1,102 @@
+"""``summary.json``: the site report's numbers, for programs."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from krigbook.core.errors import InputError
+
+if TYPE_CHECKING:
+    from krigbook.decisions import Assessment
+    from krigbook.kriging.validating.validation import Validation
+    from krigbook.report.study import Study
+
+_CRITERIA = ("q2", "pva", "pia", "mse_alpha", "crps", "log_score", "coverage_90")
+
+
+def summarise(study: Study) -> dict[str, Any]:
+    """What was found. A part that the report does not have is None."""
+    survey, verdict, typical = study.survey, study.validation.verdict, study.fit.parameters
+    return {
+        "samples": len(survey),
+        "censored": int(survey.censored.sum()),
+        "value": survey.about.name,
+        "unit": survey.about.unit,
+        "coord_unit": survey.about.coord_unit,
+        "crs": survey.about.crs,
+        "threshold": study.threshold_option.get("threshold"),
+        "model": repr(study.fit.model),
+        "method": study.fit.method,
+        "parameters": {
+            **{name: getattr(typical, name) for name in ("kernel", "range", "variance", "nugget")},
+            "beta": typical.beta,
+            "transform": repr(typical.transform),
+            "anisotropy": repr(typical.anisotropy),
+        },
+        "validation": _criteria(study.validation),
+        "verdict": {
+            "text": str(verdict),
+            "passed": bool(verdict.passed),
+            "has_structure": bool(verdict.has_structure),
+        },
+        "compared_with": {name: _criteria(other) for name, other in study.baselines.items()},
+        "sensitivity": _sensitivity(study.sensitivity),
+        "decisions": _decisions(study),
+        "notes": [*study.notes, *study.baseline_remarks],
+        "seed": study.settings.seed,
+    }
+
+
+def _criteria(validation: Validation) -> dict[str, float | None]:
+    found = validation.criteria()
+    return {name: found.get(name) for name in _CRITERIA}
+
+
+def _sensitivity(table: pd.DataFrame | None) -> dict[str, Any] | None:
+    if table is None:
+        return None
+    said = {name: table.attrs[name] for name in ("survives", "verdict")}
+    return said | {"priors": table.to_dict(orient="index")}
+
+
+def _decisions(study: Study) -> dict[str, Any] | None:
+    site = study.assessment
+    if site is None:
+        return None
+    others = [site.at(level).to_dict() for level in study.settings.threshold[1:]]
+    parts: dict[str, Any] = {"other_thresholds": others}
+    parts["risk"] = study.settings.risk
+    parts["classes"] = study.classes and study.classes.table.to_dict(orient="index")
+    parts["zones"] = study.zones and site.zones(study.zones).to_dict(orient="index")
+    parts["next_samples"] = study.plan and study.plan.table.to_dict(orient="records")
+    return site.to_dict() | parts
+
+
+def agreement(
+    path: str | os.PathLike[str], validation: Validation, site: Assessment | None = None
+) -> pd.DataFrame:
+    """The main numbers of a stored ``summary.json``, beside those that were just computed."""
+    try:
+        stored = json.loads(Path(path).read_bytes())
+        pairs = {k: (stored["validation"][k], now) for k, now in validation.criteria().items()}
+        for name, now in ({} if site is None else site.summary()["median"]).items():
+            pairs[name] = (stored["decisions"].get(name, {}).get("median"), now)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"Cannot read the numbers in {path} ({error}). Run this from the report's folder."
+        ) from None
+    rows = {
+        name: (
+            "none" if then is None else f"{then:.7g}",
+            f"{now:.7g}",
+            not math.isfinite(now) if then is None else math.isclose(then, now, rel_tol=1e-6),
+        )
+        for name, (then, now) in pairs.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["report", "now", "same"])
