@@ -1,0 +1,1 @@
+from .replicates import replicate as replicate
