@@ -27,6 +27,9 @@ from .core.transforms import BoxCox as BoxCox
 from .core.transforms import NormalScore as NormalScore
 from .core.transforms import SinhLog as SinhLog
 from .io import read_survey as read_survey
+from .kriging.chains.textbook.latent_field import latent_field_kriging as latent_field_kriging
+from .kriging.chains.textbook.monte_carlo import monte_carlo_kriging as monte_carlo_kriging
+from .kriging.chains.textbook.within_gibbs import gibbs_kriging as gibbs_kriging
 from .kriging.cokriging import Cokriging as Cokriging
 from .kriging.defaults import default_model as default_model
 from .kriging.fit import Fit as Fit

@@ -1,6 +1,6 @@
 """Run several chains of steps side by side: warm up, then keep draws."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,15 +49,19 @@ def run_chains(
     max_draws: int,
     adapt: bool,
     seed: int,
+    record: Callable[[State], State] = dict,
 ) -> Chains:
-    """Sweep each chain through its own steps: ``draws`` times, or until the chains converge."""
+    """Sweep each chain through its own steps: ``draws`` times, or until the chains converge.
+
+    ``record`` says what to keep of each state, and so what the diagnostics cover.
+    """
     warmup = as_count(warmup, "warmup", at_least=0)
     streams = as_generator(seed).spawn(len(states))
     walkers = [_Walker(s, make_steps(s), rng) for s, rng in zip(states, streams, strict=True)]
 
     def extend(n: int, tune: bool = False) -> dict[str, NDArray]:
-        paths = [walker.walk(n, tune) for walker in walkers]
-        return {name: np.array([[s[name] for s in path] for path in paths]) for name in states[0]}
+        paths = [[record(state) for state in walker.walk(n, tune)] for walker in walkers]
+        return {name: np.array([[s[name] for s in path] for path in paths]) for name in paths[0][0]}
 
     early = extend(warmup, adapt) if warmup else {}
     before = [walker.accepted() for walker in walkers]
@@ -88,8 +92,7 @@ class _Walker:
     def __init__(self, state: State, steps: list[Step], rng: np.random.Generator) -> None:
         self.state, self.steps, self.rng = state, steps, rng
 
-    def walk(self, sweeps: int, tune: bool) -> list[State]:
-        path = []
+    def walk(self, sweeps: int, tune: bool) -> Iterator[State]:
         for remaining in reversed(range(sweeps)):
             for step in self.steps:
                 self.state = step.move(self.state, self.rng)
@@ -99,8 +102,7 @@ class _Walker:
                     and isinstance(step.propose, RandomWalk)
                 ):
                     step.propose.adapt(self.state, step.probability, remaining)
-            path.append(self.state)
-        return path
+            yield self.state
 
     def accepted(self) -> dict[str, int]:
         return {", ".join(s.names): s.accepted for s in self.steps if isinstance(s, MetropolisStep)}

@@ -126,7 +126,7 @@ def test_chains_that_never_leave_a_shared_start_warn():
         (lambda: metropolis_hastings(standard_normal, {"x": np.nan}), "must be finite"),
         (lambda: metropolis_hastings(standard_normal, {"x": 0}, step=0), "positive number"),
         (lambda: metropolis_hastings(standard_normal, {"x": 0}, step={"y": 1}), "each of x"),
-        (lambda: metropolis_hastings(standard_normal, {"x": 0}, warmup=-1), "warmup must"),
+        (lambda: metropolis_hastings(standard_normal, {"x": 0}, warmup=-1), "`warmup` must"),
         (lambda: metropolis_hastings(log_posterior, START, chains=2), "lists 4 chains"),
         (lambda: gibbs({"mean": draw_mean}, START), "no conditional for variance"),
         (lambda: gibbs({"y": draw_mean}, {"x": 0}), "no value for y"),
