@@ -79,7 +79,8 @@ class Blocks:
         if self.threshold is None:
             raise InputError("Classes need a threshold. Give one to `assess`.")
         probability = self.table["p_mean_above"].to_numpy()[self.number]
-        return Classes(self.grid, probability, self.threshold, as_risks(risk), self.measure)
+        risks = as_risks(risk)
+        return Classes(self.grid, probability, self.threshold, risks, self.measure, "block")
 
     def __len__(self) -> int:
         return len(self.table)

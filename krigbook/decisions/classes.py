@@ -37,7 +37,8 @@ class Classes:
     """The class of each cell, from its `probability` of exceeding the threshold.
 
     A cell is clean if that is at most `risks[0]`, and contaminated if it is at least 1 less
-    `risks[1]`. Sizes are lengths, areas or volumes, as the grid has it.
+    `risks[1]`. Sizes are lengths, areas or volumes, as the grid has it. `part` says what was
+    judged: each "cell", or the mean of each "block".
     """
 
     grid: Grid
@@ -45,6 +46,7 @@ class Classes:
     threshold: float
     risks: tuple[float, float]
     measure: Measure
+    part: str = "cell"
 
     @property
     def codes(self) -> Array:
@@ -88,8 +90,8 @@ class Classes:
         clean, uncertain, contaminated = map(percent, table["share"])
         risks = " and ".join(f"{100 * risk:g} %" for risk in dict.fromkeys(self.risks))
         words = [
-            f"At a risk of {risks} per cell, {clean} of the site is clean, {contaminated} is "
-            f"contaminated and {uncertain} is uncertain."
+            f"At a risk of {risks} per {self.part}, {clean} of the site is clean, {contaminated} "
+            f"is contaminated and {uncertain} is uncertain."
         ]
         if table.loc["clean", "size"]:
             words.append(

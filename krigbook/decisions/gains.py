@@ -21,9 +21,20 @@ def scores_in_order(count: int) -> Array:
 
 
 def normal_scores(draws: Array) -> Array:
-    """Each row of draws (quantities, draws) as normal scores."""
-    scores = np.empty(draws.shape)
-    np.put_along_axis(scores, draws.argsort(kind="stable"), scores_in_order(draws.shape[1]), axis=1)
+    """Each row of draws (quantities, draws) as normal scores; all 0 for a row that is known.
+
+    Equal draws, such as the zeros of a Box-Cox law, share one score. Ranked by their position,
+    they would make unrelated rows look correlated.
+    """
+    scores, order = np.empty(draws.shape), draws.argsort()
+    ranked, ordered = scores_in_order(draws.shape[1]), np.take_along_axis(draws, order, axis=1)
+    np.put_along_axis(scores, order, ranked, axis=1)
+    known = ordered[:, -1] - ordered[:, 0] <= 1e-9 * np.abs(ordered[:, -1])
+    for row in np.flatnonzero((np.diff(ordered) == 0).any(axis=1) & ~known):
+        run = np.append(0, np.cumsum(np.diff(ordered[row]) > 0))
+        shared = (np.bincount(run, ranked) / np.bincount(run))[run]
+        scores[row, order[row]] = shared / shared.std()
+    scores[known] = 0.0
     return scores
 
 

@@ -153,7 +153,7 @@ def next_samples(
     The goal is to reduce the mean "variance" of the cells, the variance of the "total", or the
     "misclassification": the area put on the wrong side of `threshold`. It is judged from `n` joint
     draws on `cells` evenly spread cells. The samples are chosen among as many cells, or among
-    `candidates` (m, d), which come with their `covariates` if the trend has any.
+    `candidates`, a `Grid` or (m, d), which come with their `covariates` if the trend has any.
     """
     grid, k = site_grid(fit, grid), as_count(k, "k")
     if goal not in GOALS:
@@ -164,7 +164,15 @@ def next_samples(
         )
     limit = None if threshold is None else as_number(threshold, "threshold")
     judged, offered = _spread(grid, min(as_count(cells, "cells"), MOST_CANDIDATES))
+    if isinstance(candidates, Grid):
+        covariates = candidates.covariates if covariates is None else covariates
+        candidates = candidates.points
     if candidates is None:
+        if covariates is not None:
+            raise InputError(
+                "`covariates` are those of the `candidates`. For the site's own cells, give "
+                "grid.with_covariates(...) as the grid."
+            )
         places, columns = grid.points[offered], {c: v[offered] for c, v in grid.covariates.items()}
     else:
         places = as_points(candidates, "candidates", grid.dimensions)

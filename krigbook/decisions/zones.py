@@ -35,7 +35,10 @@ def cells_in(grid: Grid, zone: Any, name: str = "the zone") -> Array:
     A cell is in a polygon if its centre is, at any depth. One on the border between two zones goes
     to only one of them.
     """
-    given = None if hasattr(zone, "__geo_interface__") else np.asarray(zone)
+    try:
+        given = None if hasattr(zone, "__geo_interface__") else np.asarray(zone)
+    except ValueError:
+        raise InputError(f"The vertices of {name} must each be two numbers, x and y.") from None
     # No edge that a person draws runs exactly along this tiny step.
     nudged = grid.points + 1e-6 * np.array(grid.cell_size) * np.pi ** -np.arange(grid.dimensions)
     cover = 1.0

@@ -1,8 +1,8 @@
 """Gaussian fields at many points, each drawn given its nearest earlier ones (Vecchia, 1988).
 
-The cost is linear in the points. Near points screen far ones well under a rough kernel in a few
-dimensions. Otherwise the first points are anchors: they are drawn exactly, with all that they
-imply for the others, and only what they leave open is drawn from neighbours.
+The cost is linear in the points. The first points are anchors: they are drawn exactly, with all
+that they imply for the others, and only what they leave open is drawn from neighbours. Near points
+screen far ones less well under a smooth kernel or in many dimensions, which so get more of both.
 """
 
 import numpy as np
@@ -23,8 +23,10 @@ def effort(structure: Structure, points: Array) -> tuple[int, int]:
     near, twice = 1 - structure.kernel(np.array([0.1, 0.2]))
     # Over this step the variogram grows by 1.9 if exponential, and by 3.6 if Matérn 3/2.
     if twice > 3.7 * near or dimensions > 3 or structure.product:
-        return 30, min(400, _ANCHOR_ENTRIES // count, count // 2)
-    return (20 if dimensions < 3 else 28), 0
+        neighbours, anchors = 30, 400
+    else:
+        neighbours, anchors = (20, 100) if dimensions < 3 else (24, 128)
+    return neighbours, min(anchors, _ANCHOR_ENTRIES // count, count // 2)
 
 
 class Sequential:

@@ -1,0 +1,1 @@
+"""Joint draws of a field, exact or from nearest neighbours, with or without data."""
