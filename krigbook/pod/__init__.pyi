@@ -1,3 +1,4 @@
+from . import standin as standin
 from .assumptions import Check as Check
 from .blanks import FalseCalls as FalseCalls
 from .blanks import false_calls as false_calls
@@ -7,3 +8,5 @@ from .hits import HitMiss as HitMiss
 from .hits import hit_miss as hit_miss
 from .signals import SignalResponse as SignalResponse
 from .signals import signal_response as signal_response
+from .surrogate import SurrogateCurve as SurrogateCurve
+from .surrogate import from_fit as from_fit

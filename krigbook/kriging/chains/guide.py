@@ -98,7 +98,7 @@ class Guide:
     def along(
         self, x: Array, branch: Array, directions: Array, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        """On a line: mostly a fresh draw from the guide's law there, and otherwise a random step."""
+        """On a line: mostly a fresh draw from the guide's law there, or else a random step."""
         count = len(x)
         whitened = np.einsum("cij,cj->ci", self.whitening[branch], directions)
         length = np.sqrt(np.einsum("ci,ci->c", whitened, whitened))

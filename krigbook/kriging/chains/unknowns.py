@@ -69,7 +69,7 @@ class Scale:
 
 
 def input_bounds(column: Array, reference: bool) -> tuple[float, float]:
-    """The ends of one input's range: from a half (or a tenth) of the usual gap between its values."""
+    """The ends of one input's range: from a half (or a tenth) of its values' usual gap."""
     gap = np.median(neighbour_distances(np.unique(column)[:, None]))
     return float(gap / (10 if reference else 2)), float(LONGEST * np.ptp(column))
 
@@ -81,7 +81,8 @@ def _input_scales(problem: Problem, prior: Prior) -> list[Scale]:
     laws = prior.range.laws if isinstance(prior.range, Each) else [prior.range] * count
     if len(laws) != count:
         raise InputError(
-            f"The prior on `range` has {len(laws)} entries. Give one for each of the {count} inputs."
+            f"The prior on `range` has {len(laws)} entries. "
+            f"Give one for each of the {count} inputs."
         )
     scales = []
     for law, column in zip(laws, problem.coords.T, strict=True):

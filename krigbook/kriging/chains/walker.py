@@ -183,7 +183,7 @@ class Walker:
         return self.evaluate(replace(point, raw=raw), point, refactor=False)
 
     def _following(self, old: _Point, new: _Point, rng: np.random.Generator) -> tuple[_Point, Any]:
-        """Half of the time, the free coefficients keep their place in their law, not their value."""
+        """Half of the time, the free coefficients keep their place in their law instead."""
         if not (self.coefficients and len(self.coefficients.free)) or rng.random() < 0.5:
             return new, 0.0
         before, after = self._normal(old), self._normal(new)

@@ -1,0 +1,96 @@
+"""What a fit says of each flaw: its chance of being detected, and joint draws of many flaws."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from krigbook.core import parallel
+from krigbook.core.arguments import Array
+from krigbook.kriging.mixture import Mixture
+from krigbook.kriging.predicting.targets import Targets
+from krigbook.kriging.predicting.thinning import thinned
+from krigbook.kriging.simulating.handful import handful
+from krigbook.kriging.simulating.simulation import simulate
+
+SETTLED = 1e-5
+"""A flaw that a few structures put this near to 0 or 1 is not shown to all the others."""
+
+DOUBTFUL = 1e-3
+"""A flaw nearer than this to 0 or 1 enters a simulated POD as its chance, and is not drawn."""
+
+_PILOTS, _STRUCTURES = 6, 16
+_MOST_DRAWN = 400
+_BATCH = 8000
+
+
+@dataclass(frozen=True)
+class Flaws:
+    """Every size with every nuisance draw. `covariates` have one value per draw."""
+
+    sizes: Array
+    nuisance: Array
+    size_input: int
+    covariates: dict[str, Array]
+    nugget: bool
+
+    def __len__(self) -> int:
+        return len(self.sizes) * len(self.nuisance)
+
+    def targets(self, mixture: Mixture, numbers: Array) -> Targets:
+        """The flaws with these numbers, which count the draws of one size after another."""
+        size, draw = np.divmod(numbers, len(self.nuisance))
+        points = np.insert(self.nuisance[draw], self.size_input, self.sizes[size], axis=1)
+        covariates = {name: column[draw] for name, column in self.covariates.items()}
+        return Targets.of(mixture.problem, points, covariates, self.nugget)
+
+
+def _exceedance(mixture: Mixture, flaws: Flaws, numbers: Array, threshold: float) -> Array:
+    batches = np.split(numbers, range(_BATCH, len(numbers), _BATCH))
+    return np.concatenate(
+        [mixture.predict(flaws.targets(mixture, batch)).sf(threshold) for batch in batches]
+    )
+
+
+def safeties(mixture: Mixture, flaws: Flaws, threshold: float, rng: np.random.Generator) -> Array:
+    """SAFE(a, x) = P(signal > threshold), (sizes, draws): Muré, definition 3.
+
+    Most flaws are far too small or too large to be in doubt, and a few structures can tell which.
+    """
+    pilot = handful(mixture, _PILOTS, rng)
+    safe = _exceedance(pilot, flaws, np.arange(len(flaws)), threshold)
+    unsettled = np.flatnonzero(np.minimum(safe, 1 - safe) > SETTLED)
+    if pilot is not mixture and len(unsettled):
+        probes = rng.choice(unsettled, min(len(unsettled), _BATCH), replace=False)
+        fewer = thinned(mixture, flaws.targets(mixture, probes))
+        safe[unsettled] = _exceedance(fewer, flaws, unsettled, threshold)
+    return safe.reshape(len(flaws.sizes), -1)
+
+
+def _shares_detected(
+    mixture: Mixture, flaws: Flaws, threshold: float, count: int, seed: int, job: tuple[int, Array]
+) -> Array:
+    size, safe = job
+    doubtful = np.flatnonzero(np.minimum(safe, 1 - safe) > DOUBTFUL)
+    if not len(doubtful):
+        return np.full(count, safe.mean())
+    drawn = doubtful[:_MOST_DRAWN]
+    targets = flaws.targets(mixture, size * len(safe) + drawn)
+    hits = simulate(mixture, targets, count, np.random.default_rng(seed), exact=True) > threshold
+    # The draws give the spread about the mean, which the whole mixture has given more exactly.
+    surprise = (hits.mean(axis=1) - hits.mean()) * len(doubtful) / len(safe)
+    return np.clip(safe.mean() + surprise, 0.0, 1.0)
+
+
+def simulated_pods(
+    mixture: Mixture,
+    flaws: Flaws,
+    safe: Array,
+    threshold: float,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Draws (count, sizes) of the share of flaws detected, each size's flaws drawn jointly."""
+    few = handful(mixture, _STRUCTURES, rng)
+    work = partial(_shares_detected, few, flaws, threshold, count, int(rng.integers(2**32)))
+    return np.transpose(parallel.run(work, enumerate(safe), label="Simulating POD"))
