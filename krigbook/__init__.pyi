@@ -4,6 +4,7 @@ from . import datasets as datasets
 from . import decisions as decisions
 from . import io as io
 from . import mcmc as mcmc
+from . import parallel as parallel
 from . import plots as plots
 from . import pod as pod
 from . import priors as priors
@@ -12,7 +13,6 @@ from . import sampling as sampling
 from . import stats as stats
 from . import studies as studies
 from . import variogram as variogram
-from .core import parallel as parallel
 from .core.anisotropy import Anisotropy as Anisotropy
 from .core.anisotropy import PerInput as PerInput
 from .core.errors import InputError as InputError
@@ -33,6 +33,7 @@ from .kriging.chains.textbook.within_gibbs import gibbs_kriging as gibbs_kriging
 from .kriging.cokriging import Cokriging as Cokriging
 from .kriging.defaults import default_model as default_model
 from .kriging.fit import Fit as Fit
+from .kriging.imputation import MonteCarloImputation as MonteCarloImputation
 from .kriging.models import BayesianKriging as BayesianKriging
 from .kriging.models import Kriging as Kriging
 from .kriging.predicting.prediction import Prediction as Prediction

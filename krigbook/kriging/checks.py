@@ -13,6 +13,9 @@ from krigbook.core.survey import Survey
 from krigbook.core.transforms import IDENTITY, BoxCox
 from krigbook.kriging.problem import Problem
 
+EXACT_SAMPLES = 600
+"""Past this size the default model takes `neighbours`, and a model with them is approximate."""
+
 MOST_SAMPLES = 15_000
 """The largest survey for exact algebra, whose memory grows as n²."""
 

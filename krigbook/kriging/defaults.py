@@ -6,6 +6,7 @@ from krigbook.core.anisotropy import Anisotropy, PerInput
 from krigbook.core.discrete import Discrete
 from krigbook.core.survey import Survey, require_survey
 from krigbook.core.transforms import BoxCox
+from krigbook.kriging.checks import EXACT_SAMPLES
 from krigbook.kriging.models import BayesianKriging
 
 
@@ -14,7 +15,8 @@ def default_model(survey: Survey) -> BayesianKriging:
 
     It takes a rough and a smoother kernel; Box-Cox powers from the logarithm to none, if all values
     and limits are positive; isotropy or one of six directions; and in 3-D a vertical range down to
-    a hundredth of the horizontal one. The survey's covariates form the trend.
+    a hundredth of the horizontal one. The survey's covariates form the trend. A large survey is
+    kriged from its 32 nearest neighbours.
     """
     positive = bool((require_survey(survey).values > 0).all())
     return BayesianKriging(
@@ -22,6 +24,7 @@ def default_model(survey: Survey) -> BayesianKriging:
         trend=list(survey.covariates) or "constant",
         anisotropy=_anisotropy(survey),
         transform=BoxCox([0, 0.25, 0.5, 0.75, 1]) if positive else None,
+        neighbours=32 if len(survey) > EXACT_SAMPLES else None,
     )
 
 

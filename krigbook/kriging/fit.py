@@ -110,8 +110,12 @@ class Fit:
         A large job is approximate unless `exact`; docs/decisions.md has the sizes and errors.
         """
         places = Targets.of(self.mixture.problem, targets, covariates, nugget)
-        count, rng = as_count(n, "n"), as_generator(seed)
-        return simulate(self.mixture.pruned, places, count, rng, executor, exact)
+        return self._simulate(places, as_count(n, "n"), as_generator(seed), executor, exact)
+
+    def _simulate(
+        self, targets: Targets, count: int, rng: np.random.Generator, executor: Any, exact: bool
+    ) -> Array:
+        return simulate(self.mixture.pruned, targets, count, rng, executor, exact)
 
     def weights(self, targets: Any, *, covariates: Any = None) -> Array:
         """The kriging weights (targets, samples) on the transformed scale, averaged over nodes."""

@@ -91,7 +91,7 @@ class Model:
         as_generator(seed)
         with holding_warnings() as notes:
             if self.neighbours is not None and self.neighbours < len(problem):
-                from krigbook.kriging.local import fit_locally
+                from krigbook.kriging.local.fit import fit_locally
 
                 fit = fit_locally(self, problem, seed)
             else:
@@ -157,6 +157,11 @@ class Kriging(Model):
                 )
             else:
                 self._settle(name, as_number(value, name, **bound))
+
+    @property
+    def estimates(self) -> bool:
+        """Whether any covariance parameter is left open."""
+        return None in (self.range, self.nugget, self.variance)
 
     def infer(self, problem: Problem, seed: Any) -> PluginFit:
         return fit_plugin(self, problem, seed)

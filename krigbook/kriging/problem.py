@@ -4,7 +4,7 @@ import copy
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -53,12 +53,13 @@ class Projection:
     """The trend (n, p) and the centred data (n, transforms) in a system's basis.
 
     These are the sufficient statistics: small enough to keep for every system, and all that a new
-    prior needs.
+    prior needs. A long one also keeps the `sums` that were made from it.
     """
 
     spectrum: solver.Spectrum
     trend: Array
     data: Array
+    sums: dict[Any, Array] = field(default_factory=dict)
 
 
 class Problem:
@@ -137,6 +138,19 @@ class Problem:
         other.lower[:, row], other.upper[:, row] = -np.inf, np.inf
         return other
 
+    def subset(self, rows: Array) -> "Problem":
+        """Some of the samples, with the trend, transforms and default priors of the whole."""
+        other = copy.copy(self)
+        vars(other).update(spacing=self.spacing, extent=self.extent)
+        other.survey = self.survey.subset(rows)
+        other.coords, other.columns = self.coords[rows], self.columns[rows]
+        other.hidden = np.flatnonzero(~other.survey.measured)
+        for name in ("scores", "log_slopes", "lower", "upper", "errors", "centred"):
+            if getattr(self, name) is not None:
+                setattr(other, name, getattr(self, name)[:, rows])
+        other._forget()
+        return other
+
     def log_jacobians(self, flat_terms: int) -> Array:
         """What each transform adds to a log posterior weight, so that they can be compared.
 
@@ -182,13 +196,17 @@ class Problem:
                 self._factors.popitem(last=False)
         return factor
 
-    def projection(self, system: System) -> Projection:
+    def project(self, system: System) -> Projection:
         """The trend and data in the system's basis."""
+        factor = self.factor(system)
+        trend, data = factor.rotate(self.columns), factor.rotate(self.centred.T)
+        return Projection(factor.spectrum, trend, data)
+
+    def projection(self, system: System) -> Projection:
+        """`project`, kept for good."""
         projection = self._projections.get(system)
         if projection is None:
-            factor = self.factor(system)
-            trend, data = factor.rotate(self.columns), factor.rotate(self.centred.T)
-            projection = self._projections[system] = Projection(factor.spectrum, trend, data)
+            projection = self._projections[system] = self.project(system)
         return projection
 
     def projections(self, systems: Sequence[System], label: str | None = None) -> list[Projection]:

@@ -23,17 +23,30 @@ _SINGULAR = 1e-13
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The variances d = base + shift·direction, with log|K| = Σ log d + `log_det`."""
+    """The variances d = base + shift·direction, with log|K| = Σ log d + `log_det`.
+
+    Where a likelihood is a ratio of Gaussians, those of its denominator have `signs` of -1.
+    """
 
     base: Array
     direction: Array
     log_det: float = 0.0
     jitter: float = 0.0
+    signs: Array | None = None
 
     def variances(self, shifts: Array) -> Array:
         """d for each shift, (shifts, n)."""
         d = self.base + shifts[:, None] * self.direction
         return d + JITTER * (d.min(axis=1, keepdims=True) < _SINGULAR)
+
+    def precisions(self, shifts: Array) -> Array:
+        """The weight of each square in z'K⁻¹z, (shifts, n)."""
+        return (1.0 if self.signs is None else self.signs) / self.variances(shifts)
+
+    def log_dets(self, shifts: Array) -> Array:
+        """log|K| for each shift."""
+        logs = np.log(self.variances(shifts))
+        return self.log_det + (logs.sum(axis=1) if self.signs is None else logs @ self.signs)
 
     def added(self, shift: float) -> float:
         """The jitter on the diagonal at this shift."""
@@ -144,19 +157,56 @@ def forward(lower: Array, columns: Array) -> Array:
     return lapack.dtrtrs(lower, columns, lower=1)[0]
 
 
+def spectra(matrices: Array, columns: Array) -> tuple[Array, Array]:
+    """For a stack of matrices R: the d and the W' times the columns that `eigen` would give."""
+    values, vectors = np.linalg.eigh(matrices)
+    return np.maximum(values, 0.0), vectors.swapaxes(1, 2) @ columns
+
+
+def innovations(matrices: Array, columns: Array) -> tuple[Array, Array]:
+    """For a stack: each variable's variance given those before it, and the columns' errors."""
+    lower = square_root(matrices)
+    sd, whitened = np.einsum("sii->si", lower), columns.copy()
+    for j in range(lower.shape[1]):
+        whitened[:, j] -= (lower[:, j, None, :j] @ whitened[:, :j])[:, 0]
+        whitened[:, j] /= sd[:, j, None]
+    return sd**2, whitened * sd[..., None]
+
+
+def _eliminate(lower: Array, jitter: float) -> None:
+    """Cholesky's method in place, on matrices stacked on the last axis, and on any rows below."""
+    for j in range(lower.shape[1]):
+        column = lower[j:, j] - np.einsum("ikc,kc->ic", lower[j:, :j], lower[j, :j])
+        column[0] = np.maximum(column[0], _SINGULAR) + jitter
+        np.divide(column, np.sqrt(column[0]), out=lower[j:, j])
+
+
+def _backward(lower: Array, rows: Array) -> Array:
+    """The rows (c, k, count) times L⁻¹, in place."""
+    for j in reversed(range(rows.shape[1])):
+        rows[:, j] /= lower[j, j]
+        rows[:, :j] -= rows[:, j, None] * lower[j, :j]
+    return rows
+
+
+def solve_stack(stack: Array) -> tuple[Array, Array]:
+    """K⁻¹ times some columns, (c, k, count), and which K were singular to rounding.
+
+    The stack is (k + c, k, count): the lower triangle of each K with its columns below it, as rows.
+    For small matrices this is far quicker than one LAPACK call each. The stack is overwritten.
+    """
+    size = stack.shape[1]
+    # A singular matrix may overflow, and is then done again by the caller.
+    with np.errstate(over="ignore", invalid="ignore"):
+        _eliminate(stack, 0.0)
+        sound = np.einsum("iic->ic", stack[:size]).min(axis=0) ** 2 > 10 * _SINGULAR
+        return _backward(stack, stack[size:]), ~sound
+
+
 def last_given_rest(matrices: Array) -> tuple[Array, Array]:
     """The last variable's weights on the others, and the sd that they leave, with `JITTER`.
 
-    The covariances are small, many, and stacked on the last axis, which is far quicker than one
-    LAPACK call each. Their lower triangles are overwritten by their Cholesky factors.
+    The covariances are stacked and overwritten as in `solve_stack`.
     """
-    lower = matrices
-    for j in range(len(lower)):
-        column = lower[j:, j] - np.einsum("ikc,kc->ic", lower[j:, :j], lower[j, :j])
-        column[0] = np.maximum(column[0], 0.0) + JITTER
-        lower[j:, j] = column / np.sqrt(column[0])
-    weights = lower[-1, :-1]
-    for j in reversed(range(len(weights))):
-        weights[j] /= lower[j, j]
-        weights[:j] -= weights[j] * lower[j, :j]
-    return weights, lower[-1, -1]
+    _eliminate(matrices, JITTER)
+    return _backward(matrices, matrices[-1:, :-1])[0], matrices[-1, -1]

@@ -30,6 +30,20 @@ class Structure:
             return self.kernel.correlation(np.abs(scaled)).prod(axis=-1)
         return self.kernel.correlation(np.sqrt(np.einsum("...i,...i->...", scaled, scaled)))
 
+    def within(self, sets: Array) -> Array:
+        """The correlations (sets, size, size) within each set of points (sets, size, d)."""
+        axes = np.ascontiguousarray(np.moveaxis(self.scaled(sets), 2, 0))
+        return self.at_gaps([axis[:, :, None] - axis[:, None, :] for axis in axes])
+
+    def at_gaps(self, gaps: list[Array]) -> Array:
+        """The correlation, from the differences of each scaled coordinate. They are overwritten."""
+        if self.product:
+            return self.kernel.correlation(np.abs(gaps)).prod(axis=0)
+        squares = np.square(gaps[0], out=gaps[0])
+        for gap in gaps[1:]:
+            squares += np.square(gap, out=gap)
+        return self.kernel.correlation(np.sqrt(squares, out=squares))
+
 
 class Pairs:
     """All pairs between two sets of points. Structures of one geometry share its distances."""

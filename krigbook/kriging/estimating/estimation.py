@@ -124,8 +124,7 @@ def fit_plugin(
     model: Kriging, problem: Problem, seed: Any, start: Estimate | None = None
 ) -> PluginFit:
     """The global maximum; or, from `start`, the nearest one."""
-    searched = None in (model.range, model.nugget, model.variance)
-    checks.require_size(problem.survey, len(model.branches) * 30 if searched else 0)
+    checks.require_size(problem.survey, len(model.branches) * 30 if model.estimates else 0)
     likelihoods = plugin.candidates(problem, model.branches, given_by(model, problem))
     hidden, rng = None, as_generator(seed)
     if len(problem.hidden):
@@ -146,7 +145,7 @@ def fit_plugin(
     return PluginFit(
         model=model,
         mixture=plugin.as_mixture(likelihood, path[-1], hidden),
-        method=method if searched else "given parameters",
+        method=method if model.estimates else "given parameters",
         seed=seed,
         likelihood=likelihood,
         path=tuple(path),

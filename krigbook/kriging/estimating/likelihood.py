@@ -6,7 +6,7 @@ with m = n for ML. For REML, m = n - p and ℓ gains ½ log|F'F| - ½ log|F'K⁻
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.optimize import minimize
@@ -52,6 +52,8 @@ class Likelihood:
     Each is in x only if it is free, and σ² only with known errors: otherwise it is profiled out.
     τ has a small floor added, so that x can reach τ = 0.
     """
+
+    tolerances: ClassVar[dict[str, float]] = {"ftol": 1e-12, "gtol": 1e-7, "maxls": 12}
 
     def __init__(self, problem: Problem, branch: Branch, transform: int, given: Given) -> None:
         self.problem, self.branch, self.transform, self.given = problem, branch, transform, given
@@ -167,7 +169,7 @@ class Likelihood:
             gain = estimate.log_likelihood - seen[0].log_likelihood
             return -gain / self.count * 10, -gradient / self.count * 10
 
-        options = {"maxiter": steps, "ftol": 1e-12, "gtol": 1e-7, "maxls": 12}
+        options = {"maxiter": steps} | self.tolerances
         start = np.clip(start, *self.bounds.T)
         minimize(downhill, start, jac=True, method="L-BFGS-B", bounds=self.bounds, options=options)
         return max(seen, key=lambda estimate: estimate.log_likelihood)

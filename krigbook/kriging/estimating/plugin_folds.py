@@ -5,8 +5,8 @@ Leaving out sample i changes the likelihood in closed form:
     S₋ᵢ = S - (Pz)ᵢ² / Pᵢᵢ,   |K₋ᵢ| = |K| (K⁻¹)ᵢᵢ,   |F'K⁻¹F|₋ᵢ = |F'K⁻¹F| Pᵢᵢ / (K⁻¹)ᵢᵢ
 
 So one lattice gives every fold's likelihood and prediction. Both are smooth, and each fold's
-maximum is found on a local polynomial. Folds where two degrees of polynomial disagree are doubtful,
-and the caller refits them.
+maximum is found on a local polynomial. Folds where two degrees of polynomial disagree are tried
+again on a finer lattice; those that remain are doubtful, and the caller refits them.
 """
 
 from functools import cache
@@ -23,9 +23,8 @@ from krigbook.kriging.predicting.predictor import Predictor
 from krigbook.kriging.problem import System
 
 
-def _surfaces(likelihood: Likelihood) -> Array:
+def _surfaces(likelihood: Likelihood, log_ranges: Array, coordinates: Array) -> Array:
     """Each fold's log likelihood, error and log variance, (3, folds, ranges, ratios)."""
-    log_ranges, coordinates = lattice(likelihood)
     ratios, beta = likelihood.ratio(coordinates), likelihood.given.beta
     rows, count = np.arange(len(ratios)), likelihood.count - 1
     known = None if beta is None else np.tile(beta, (len(rows), 1))
@@ -79,9 +78,8 @@ class _Patches:
         return first @ self.values[which] @ second.swapaxes(1, 2)
 
 
-def refitted_folds(likelihood: Likelihood) -> tuple[Prediction, Array]:
-    """The prediction of each sample from a fit to the others, and the folds that are doubtful."""
-    surfaces = _surfaces(likelihood)
+def _maxima(surfaces: Array) -> tuple[Array, Array, Array]:
+    """Each fold's best place in lattice steps, its error and log variance there, and any doubt."""
     n, shape = surfaces.shape[1], np.array(surfaces.shape[2:])
     best = np.column_stack(np.unravel_index(surfaces[0].reshape(n, -1).argmax(axis=1), shape))
     patches = _Patches(surfaces, best, 7)
@@ -103,7 +101,29 @@ def refitted_folds(likelihood: Likelihood) -> tuple[Prediction, Array]:
     stopped = ((top == low) & (low > 0)) | ((top == high) & (high < shape[:, None] - 1))
     gain = height - surfaces[0].reshape(n, -1).max(axis=1)
     doubtful = ~(gaps.max(axis=0) < 1e-3) | (stopped.any(axis=(1, 2)) & (gain > 1e-4))
+    return top[..., 0], np.array([error, log_variance]), doubtful
+
+
+def _zoomed(axis: Array, places: Array, margin: float, times: int) -> tuple[Array, Array]:
+    """A finer axis around these places, and the span within which a maximum is a true one."""
+    low, high = max(places.min() - margin, 0), min(places.max() + margin, len(axis) - 1)
+    steps = np.linspace(low, high, min(int(times * (high - low)) + 7, 81) if len(axis) > 1 else 1)
+    inside = [0.5 if low > 0 else -np.inf, len(steps) - 1.5 if high < len(axis) - 1 else np.inf]
+    return np.interp(steps, np.arange(len(axis)), axis), np.array(inside)
+
+
+def refitted_folds(likelihood: Likelihood) -> tuple[Prediction, Array]:
+    """The prediction of each sample from a fit to the others, and the folds that are doubtful."""
+    axes = lattice(likelihood)
+    top, found, doubtful = _maxima(_surfaces(likelihood, *axes))
+    # A second scan costs about as much as one refit.
+    if len(rows := np.flatnonzero(doubtful)) > 2:
+        # The range needs fine steps; the ratio, which a small slip in range moves far, needs room.
+        (ranges, first), (ratios, second) = map(_zoomed, axes, top[rows].T, (1, 12), (12, 2))
+        top, found[:, rows], unsure = _maxima(_surfaces(likelihood, ranges, ratios)[:, rows])
+        low, high = np.transpose([first, second])
+        doubtful[rows] = unsure | ((top < low) | (top > high)).any(axis=1)
     problem, t = likelihood.problem, likelihood.transform
-    location = problem.scores[t] - np.nan_to_num(error)
-    prediction = Prediction.gaussian(location, np.exp(log_variance), problem.transforms[t])
+    location = problem.scores[t] - np.nan_to_num(found[0])
+    prediction = Prediction.gaussian(location, np.exp(found[1]), problem.transforms[t])
     return prediction, np.flatnonzero(doubtful)

@@ -22,22 +22,32 @@ class Sums:
     squares: Array
 
 
+def _products(projection: Projection, shifts: Array, transforms: slice) -> Array:
+    """For each shift: log|K|, then the entries of [F z]'K⁻¹F, then each z'K⁻¹z."""
+    spectrum, trend, data = projection.spectrum, projection.trend, projection.data[:, transforms]
+    both = np.concatenate([trend, data], axis=1)
+    terms = np.concatenate([(both[:, :, None] * trend[:, None]).reshape(len(both), -1), data**2], 1)
+    return np.concatenate(
+        [spectrum.log_dets(shifts)[:, None], spectrum.precisions(shifts) @ terms], 1
+    )
+
+
+def _remembered(projection: Projection, shifts: Array, transforms: slice) -> Array:
+    """`_products`, made only for the shifts that a finer grid or a new prior has added."""
+    known, keys = projection.sums, [(transforms.start, shift) for shift in shifts.tolist()]
+    new = [key for key in keys if key not in known]
+    for some in (new[start : start + 16] for start in range(0, len(new), 16)):
+        rows = _products(projection, np.array([shift for _, shift in some]), transforms)
+        known.update(zip(some, rows, strict=True))
+    return np.array([known[key] for key in keys])
+
+
 def sums(projections: Sequence[Projection], shifts: Array, transforms: slice = slice(None)) -> Sums:
     """The sums for each of the projections at each of the shifts."""
-    log_dets, products = [], []
-    for projection in projections:
-        variances = projection.spectrum.variances(shifts)
-        trend, data = projection.trend, projection.data[:, transforms]
-        n, p = trend.shape
-        both = np.concatenate([trend, data], axis=1)
-        terms = np.concatenate([(both[:, :, None] * trend[:, None, :]).reshape(n, -1), data**2], 1)
-        products.append((1 / variances) @ terms)
-        log_dets.append(np.log(variances).sum(axis=1) + projection.spectrum.log_det)
-    stacked, count = np.array(products), data.shape[1]
-    with_trend = stacked[..., :-count].reshape(len(stacked), len(shifts), p + count, p)
+    (n, p), count = projections[0].trend.shape, projections[0].data[:, transforms].shape[1]
+    products = _remembered if n > 1000 else _products
+    stacked = np.array([products(projection, shifts, transforms) for projection in projections])
+    with_trend = stacked[..., 1:-count].reshape(len(stacked), len(shifts), p + count, p)
     return Sums(
-        np.array(log_dets)[..., None],
-        with_trend[:, :, None, :p],
-        with_trend[:, :, p:],
-        stacked[..., -count:],
+        stacked[..., :1], with_trend[:, :, None, :p], with_trend[:, :, p:], stacked[..., -count:]
     )

@@ -29,22 +29,14 @@ def _averages(predictor: Predictor, targets: Targets, normals: Array, levels: Ar
     """Block averages (blocks, draws) for one node, from normals (points, draws)."""
     assert targets.offsets is not None
     problem, structure = predictor.problem, predictor.system.structure
-    blocks, points = len(targets), len(targets.offsets)
-    terms = targets.terms.reshape(blocks * points, -1)
-    rotated = predictor.factor.rotate(Pairs(problem.coords, targets.points).correlation(structure))
-    location = (predictor.residual @ rotated + predictor.beta @ terms.T).reshape(blocks, points, 1)
-    known = (np.sqrt(predictor.precision).T * rotated).T.reshape(blocks, points, -1)
-    unknown = predictor.trend_error(rotated, terms)[0]
-    unknown = unknown.T.reshape(blocks, points, len(unknown))
-    covariance = Pairs(targets.offsets, targets.offsets).correlation(structure) + (
-        unknown @ unknown.swapaxes(1, 2) - known @ known.swapaxes(1, 2)
-    )
+    points, (location, explained) = len(targets.offsets), predictor.within_blocks(targets)
+    covariance = Pairs(targets.offsets, targets.offsets).correlation(structure) - explained
     # With the block's average as first coordinate, the stratified first normal steers it.
     turn = np.linalg.qr(np.tril(np.ones((points, points))))[0]
     root = turn @ solver.square_root(turn.T @ covariance @ turn + 1e-12 * np.eye(points))
     df = predictor.df
     sd = np.sqrt(predictor.sill * (df / chdtri(df, levels) if np.isfinite(df) else 1.0))
-    scores = location + sd * (root @ normals)
+    scores = location[..., None] + sd * (root @ normals)
     noise = sd * np.sqrt(predictor.nugget_ratio)
     nodes, weights = np.polynomial.hermite_e.hermegauss(7 if noise.any() else 1)
     inverse = problem.transforms[predictor.transform[0]].inverse

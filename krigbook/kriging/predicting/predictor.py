@@ -15,8 +15,10 @@ from krigbook.core.arguments import Array
 from krigbook.core.caching import cached
 from krigbook.kriging.conjugate import Conjugate
 from krigbook.kriging.nodes import Nodes
+from krigbook.kriging.predicting.targets import Targets
 from krigbook.kriging.problem import Problem
 from krigbook.kriging.solver import Factor
+from krigbook.kriging.structure import Pairs
 
 
 class Predictor:
@@ -40,7 +42,7 @@ class Predictor:
         if len(rows) > 1:
             shifts, first, self.matrix = np.unique(shifts, return_index=True, return_inverse=True)
         self.shifts, self.spectrum = shifts, projection.spectrum
-        self.precision = 1 / self.spectrum.variances(shifts)
+        self.precision = self.spectrum.precisions(shifts)
 
         data = projection.data.T[self.transform]
         if self.hidden is not None:
@@ -82,7 +84,7 @@ class Predictor:
     @property
     def log_det(self) -> Array:
         """log|K| for each node."""
-        return (self.spectrum.log_det - np.log(self.precision).sum(axis=1))[self.matrix]
+        return self.spectrum.log_dets(self.shifts)[self.matrix]
 
     @property
     def data(self) -> Array:
@@ -110,6 +112,20 @@ class Predictor:
         spread = own + (self.trend_error(rotated, terms) ** 2).sum(axis=1)
         spread -= self.precision @ np.square(rotated, out=rotated)
         return location, np.maximum(spread, 0.0)[self.matrix]
+
+    def within_blocks(self, targets: Targets) -> tuple[Array, Array]:
+        """For a single node: the location at each point of each block, (blocks, points), and what
+        the data take off the correlations among a block's points, (blocks, points, points).
+        """
+        shape = targets.terms.shape[:2]
+        terms = targets.terms.reshape(-1, targets.terms.shape[2])
+        pairs = Pairs(self.problem.coords, targets.points)
+        rotated = self.factor.rotate(pairs.correlation(self.system.structure))
+        location = (self.residual @ rotated + self.beta @ terms.T).reshape(shape)
+        known = (np.sqrt(self.precision).T * rotated).T.reshape(*shape, -1)
+        unknown = self.trend_error(rotated, terms)[0]
+        unknown = unknown.T.reshape(*shape, len(unknown))
+        return location, known @ known.swapaxes(1, 2) - unknown @ unknown.swapaxes(1, 2)
 
     def weights(self, correlations: Array, terms: Array, mixing: Array) -> Array:
         """The kriging weights (targets, n), summed over the nodes with the weights `mixing`."""
