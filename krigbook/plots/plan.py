@@ -20,7 +20,8 @@ _CORNERS = ("top_left", "top_right", "bottom_left", "bottom_right")
 
 def axis_label(about: Description, axis: int) -> str:
     """The name of a coordinate, as the user's file has it, with its unit."""
-    name = about.coord_names[axis] if axis < len(about.coord_names) else "xyz"[axis]
+    plain = axis_names(axis + 1)[axis]
+    name = about.coord_names[axis] if axis < len(about.coord_names) else plain
     unit = about.coord_unit
     return f"{name} ({unit})" if unit and f"({unit})" not in name else name
 

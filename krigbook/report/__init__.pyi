@@ -11,11 +11,10 @@ from .evidence import ordinary_kriging as ordinary_kriging
 from .evidence import parameter_table as parameter_table
 from .evidence import point_table as point_table
 from .evidence import predictions_at as predictions_at
+from .evidence import prior_table as prior_table
 from .evidence import sample_statistics as sample_statistics
 from .evidence import variogram_table as variogram_table
 from .evidence import worst_samples as worst_samples
-from .figures import coarsened as coarsened
-from .figures import some_samples as some_samples
 from .figures import value_histogram as value_histogram
 from .figures import variogram_band as variogram_band
 from .pod import pod_report as pod_report
@@ -25,3 +24,5 @@ from .site import from_file as from_file
 from .site import from_fit as from_fit
 from .stored import load as load
 from .summary import agreement as agreement
+from .thinning import coarsened as coarsened
+from .thinning import some_samples as some_samples

@@ -72,10 +72,14 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """One or more HoloViews figures. The page draws them, and the notebook holds their calls."""
+    """One or more HoloViews figures. The page draws them, and the notebook holds their calls.
+
+    The notebook leaves out a figure that is `page_only`, such as a preview of a later one.
+    """
 
     shown: Shown | list[Shown]
     caption: str
+    page_only: bool = False
 
     @property
     def parts(self) -> list[Shown]:

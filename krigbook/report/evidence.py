@@ -13,6 +13,7 @@ import pandas as pd
 import krigbook as kb
 from krigbook.core.errors import InputError, warn
 from krigbook.core.survey import axis_names
+from krigbook.core.transforms import IDENTITY
 from krigbook.report import wording
 
 # Beyond this many samples, leaving one out no longer moves the estimated parameters.
@@ -77,8 +78,9 @@ def variogram_table(fit: kb.Fit, seed: int = 0) -> pd.DataFrame:
     if not survey.measured.all():
         draws = np.tile(survey.values, (_IMPUTATIONS, 1))
         draws[:, ~survey.measured] = fit.hidden_values(_IMPUTATIONS, seed=seed)
-        # A Box-Cox draw may be exactly zero, which the logarithm of another node cannot take.
-        draws = np.where(np.isfinite(typical.transform.forward(draws)), draws, survey.values)
+        if isinstance(typical.transform, kb.BoxCox) and typical.transform != IDENTITY:
+            # A Box-Cox draw may be exactly zero, where the transform is not defined.
+            draws = np.maximum(draws, draws[draws > 0].min())
         completed = [survey.replace(lower=values, upper=values) for values in draws]
     options = {"transform": typical.transform, "trend": fit.model.trend, "seed": seed}
     variograms = [
@@ -144,6 +146,23 @@ def comparison(validations: Mapping[str, kb.Validation]) -> pd.DataFrame:
     tables = {name: validation.table() for name, validation in validations.items()}
     table = pd.DataFrame({name: each["value"] for name, each in tables.items()})
     return table.assign(meaning=next(iter(tables.values()))["meaning"]).rename_axis("criterion")
+
+
+def prior_table(sensitivity: pd.DataFrame) -> pd.DataFrame:
+    """The result of `fit.sensitivity`, for reading."""
+    columns: dict[str, Any] = {
+        "shift of the map (sd)": sensitivity["shift"].map("{:.2f}".format),
+        "width of the intervals": sensitivity["width"].map("{:.0%}".format).str.replace("%", " %"),
+    }
+    if "share_above" in sensitivity:
+        points = (100 * (sensitivity["share_above"] - sensitivity["share_above"].iloc[0])).round(1)
+        columns["share above (change in points)"] = [
+            f"{change:+.1f}".replace("-", "−") if change else "0.0" for change in points
+        ]
+    if "passed" in sensitivity:
+        columns["90 % coverage"] = sensitivity["coverage_90"].map(wording.percent)
+        columns["validation"] = sensitivity["passed"].map({True: "passed", False: "failed"})
+    return pd.DataFrame(columns)
 
 
 def worst_samples(validation: kb.Validation, count: int = 5) -> pd.DataFrame:

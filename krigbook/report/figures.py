@@ -1,4 +1,4 @@
-"""Figures that only the site report draws, and thinning that keeps its page small."""
+"""Figures that only the site report draws."""
 
 from __future__ import annotations
 
@@ -8,17 +8,12 @@ from typing import TYPE_CHECKING
 import holoviews as hv
 import numpy as np
 
-from krigbook.core.arguments import Array
 from krigbook.core.survey import Survey
 from krigbook.plots import style
 from krigbook.plots.style import styled
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
-
-MOST_SAMPLES = 2000
-MOST_PIXELS = 60_000
 
 
 def variogram_band(table: pd.DataFrame, *, unit: str = "") -> hv.Overlay:
@@ -68,36 +63,10 @@ def value_histogram(survey: Survey, *, threshold: float | None = None) -> hv.Ove
         layers.append(styled(line, color=style.THRESHOLD, line_dash="dashed", line_width=1.5))
     return styled(
         hv.Overlay(layers),
-        frame=(280, 260),
+        frame=(330, 290),
         xlabel=survey.about.label,
         ylabel="samples",
         logx=log,
         ylim=(0, top),
         legend="top_right",
     )
-
-
-def _some_rows(survey: Survey, seed: int) -> Array:
-    """The highest values, which must not be hidden, and others at random."""
-    order = np.argsort(-survey.values, kind="stable")
-    top = MOST_SAMPLES // 20
-    others = np.random.default_rng(seed).permutation(order[top:])[: MOST_SAMPLES - top]
-    return np.sort(np.concatenate([order[:top], others]))
-
-
-def some_samples(survey: Survey, seed: int = 0) -> Survey:
-    """As many samples as a map can show: the 100 highest, and 1,900 of the others at random."""
-    return survey.subset(_some_rows(survey, seed))
-
-
-def stride(maps: xr.Dataset) -> int:
-    """How many cells of a map, along each side, must share a pixel on the page."""
-    plan = [maps.sizes[axis] for axis in "xy" if axis in maps.dims]
-    budget = MOST_PIXELS / (4 if "z" in maps.dims else 1) if len(plan) == 2 else 4000
-    return math.ceil((math.prod(plan) / budget) ** (1 / len(plan)))
-
-
-def coarsened(maps: xr.Dataset) -> xr.Dataset:
-    """Every second, third, … cell of a map in plan, so that it has about a screen's worth."""
-    every = slice(None, None, stride(maps))
-    return maps.isel({axis: every for axis in "xy" if axis in maps.dims})

@@ -72,7 +72,7 @@ def _parts(block: b.Block) -> Iterator[tuple[str, str]]:
         case b.Table(shown, caption):
             yield "markdown", f"*{escape(caption)}*"
             yield "code", shown.code
-        case b.Figure():
+        case b.Figure(page_only=False):
             yield "markdown", f"*{escape(block.caption)}*"
             yield from (("code", part.code) for part in block.parts)
 

@@ -10,8 +10,9 @@ from typing import Any
 import holoviews as hv
 import jinja2
 import pandas as pd
+from bokeh.document import Document
 from bokeh.embed import components
-from bokeh.models import BasicTickFormatter, Plot
+from bokeh.models import Axis, BasicTicker, ColorBar, Legend, Plot
 from bokeh.resources import Resources
 
 from krigbook.core.progress import track
@@ -35,9 +36,9 @@ def render(title: str, subtitle: str, sections: Sequence[b.Section]) -> bytes:
     shown = [section for section in sections if not section.notebook_only]
     figures = [block for s in shown for block in s.blocks if isinstance(block, b.Figure)]
     drawn = track(figures, "Drawing the page", len(figures))
-    plots = {id(figure): [_draw(part) for part in _panels(figure)] for figure in drawn}
-    flat = [plot for group in plots.values() for plot in group]
-    script, divs = components(flat) if flat else ("", [])
+    panels = ((id(figure), _panels(figure)) for figure in drawn)
+    plots = {key: [_draw(part, len(parts)) for part in parts] for key, parts in panels}
+    script, divs = _embed([plot for group in plots.values() for plot in group])
     remaining = iter(divs)
     html = _TEMPLATES.get_template("page.html").render(
         title=title,
@@ -61,20 +62,52 @@ def _panels(figure: b.Figure) -> list[Any]:
     ]
 
 
-def _draw(panel: Any) -> Plot:
+def _embed(plots: list[Plot]) -> tuple[str, Sequence[str]]:
+    """The script that draws the plots, and a div for each."""
+    if not plots:
+        return "", []
+    document = Document()
+    with document.models.freeze():  # Otherwise each plot has all the earlier ones searched again.
+        for plot in plots:
+            document.add_root(plot)
+    return components(plots)
+
+
+def _draw(panel: Any, among: int) -> Plot:
+    """One of `among` panels of a figure, sized so that they stand side by side."""
     plot = hv.render(panel, backend="bokeh")
     if plot.frame_width is None:
         plot.update(frame_width=style.NORMAL[0], frame_height=style.NORMAL[1])
-    plot.update(width=None, height=None, toolbar_location="above", toolbar_inner=True)
+    is_map = plot.match_aspect
+    if among > 1 and not is_map:
+        _narrow(plot, *((215, 160) if among > 4 else (350, 290)))
+    plot.update(width=None, height=None, sizing_mode=None, min_border_right=14)
+    plot.update(toolbar_location="above", toolbar_inner=True)
     plot.toolbar.update(logo=None, autohide=True, active_scroll=None, active_drag=None)
-    plot.title.update(text_font_size="10pt", text_color=style.BLACK)
-    for legend in plot.legend:
-        legend.update(label_text_font_size="8.5pt", spacing=0, padding=4, margin=6)
-    for axis in plot.axis:
-        axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="9.5pt")
-        if isinstance(axis.formatter, BasicTickFormatter):
-            axis.formatter.update(power_limit_high=8, power_limit_low=-5)
+    plot.title.update(text_font_size="10.5pt", text_color=style.BLACK)
+    for part in (*plot.left, *plot.right, *plot.below):
+        if isinstance(part, ColorBar):
+            part.update(title_text_font_style="normal", padding=6, title_standoff=4)
+        elif isinstance(part, Axis):
+            part.update(axis_label_text_font_style="normal", axis_label_text_font_size="10pt")
+            part.minor_tick_line_color = None
+            if is_map and part in plot.left:
+                part.major_label_orientation = "parallel"
+                part.ticker = BasicTicker(desired_num_ticks=max(plot.frame_height // 100, 2))
     return plot
+
+
+def _narrow(plot: Plot, width: int, height: int) -> None:
+    """Shrink a plot, and move a legend from beside it to under it."""
+    plot.update(
+        frame_width=min(plot.frame_width, width), frame_height=min(plot.frame_height, height)
+    )
+    outside = [part for part in (*plot.right, *plot.below) if isinstance(part, Legend)]
+    plot.right = [part for part in plot.right if part not in outside]
+    plot.below = [*(part for part in plot.below if part not in outside), *outside]
+    for legend in outside:
+        legend.update(orientation="horizontal", location="center", border_line_color=None)
+        legend.update(ncols=2 if len(legend.items) > 3 else "auto", spacing=6, margin=0)
 
 
 def _cells(table: b.Table) -> dict[str, Any]:

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import krigbook as kb
-from krigbook.core.errors import InputError, holding_warnings
+from krigbook.core.errors import InputError, holding_warnings, warn
 from krigbook.core.transforms import IDENTITY
-from krigbook.report import figures, wording
+from krigbook.report import thinning, wording
 from krigbook.report.blocks import Block, Paragraph
+from krigbook.report.evidence import MOST_REFITTED
 from krigbook.report.script import Script
 from krigbook.report.settings import Settings
 
@@ -91,13 +92,13 @@ class Study:
     def _predict(self) -> None:
         let, thresholds = self.script.let, list(self.settings.threshold)
         self.shown = self.survey
-        if len(self.survey) > figures.MOST_SAMPLES:
+        if len(self.survey) > thinning.MOST_SAMPLES:
             self.shown = let("shown", kb.report.some_samples, self.survey, self.settings.seed)
         if self.grid is not None:
             self.maps = self.shown_maps = let(
                 "maps", self.fit.map, self.grid, thresholds=thresholds
             )
-            if figures.stride(self.maps) > 1:
+            if thinning.stride(self.maps) > 1:
                 self.shown_maps = let("shown_maps", kb.report.coarsened, self.maps)
         if self.targets is not None:
             self.points = let(
@@ -124,7 +125,25 @@ class Study:
             self.plan = let("plan", decisions.next_samples, self.fit, grid, count, **common)
 
     def _vary_priors(self) -> None:
-        return
+        options: dict[str, Any] = dict(self.threshold_option)
+        if self.grid is not None:
+            options["grid"] = self.grid
+        elif self.targets is not None:
+            options["grid"] = self.script.get(self.targets, "coords")
+            options["covariates"] = self.script.get(self.targets, "covariates")
+        # Among so many samples a prior cannot sway the validation, which is slow to repeat.
+        if len(self.survey) > MOST_REFITTED:
+            options["validate"] = False
+        try:
+            self.sensitivity = self.script.let("sensitivity", self.fit.sensitivity, **options)
+        except InputError as error:
+            warn(f"No other prior could be tried. {error}")
+
+    @property
+    def neighbours(self) -> int | None:
+        """How many of the nearest samples a prediction uses; None if it uses them all."""
+        count = self.fit.model.neighbours
+        return count if count is not None and count < len(self.survey) else None
 
     @property
     def is_bayesian(self) -> bool:
@@ -185,7 +204,7 @@ class Study:
         corners = [self.survey.coords[:, :2]] + ([self.grid.points[:, :2]] if self.grid else [])
         width, height = np.ptp(np.vstack(corners), axis=0)
         shape = width / height if height else math.inf
-        return int(min(560, 300 * shape) if shape > 1.35 else min(340, 230 / min(shape or 1, 1)))
+        return int(min(640, 300 * shape) if shape > 1.35 else min(380, 290 / min(shape or 1, 1)))
 
     @property
     def map_options(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,7 @@ def summarise(study: Study) -> dict[str, Any]:
     return {
         "samples": len(survey),
         "censored": int(survey.censored.sum()),
+        "left_out": [asdict(group) for group in study.account.left_out] if study.account else [],
         "value": survey.about.name,
         "unit": survey.about.unit,
         "coord_unit": survey.about.coord_unit,
@@ -33,6 +35,7 @@ def summarise(study: Study) -> dict[str, Any]:
         "threshold": study.threshold_option.get("threshold"),
         "model": repr(study.fit.model),
         "method": study.fit.method,
+        "neighbours": study.neighbours,
         "parameters": {
             **{name: getattr(typical, name) for name in ("kernel", "range", "variance", "nugget")},
             "beta": typical.beta,

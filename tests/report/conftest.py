@@ -1,4 +1,6 @@
+import importlib.util
 import json
+import os
 import shutil
 import warnings
 
@@ -41,11 +43,14 @@ def run_notebook(monkeypatch):
 @pytest.fixture
 def open_page():
     """Open a page in Chromium once its figures are drawn; gives it and a list of its troubles."""
-    playwright = pytest.importorskip("playwright.sync_api")
-    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    if chromium is None:
-        pytest.skip("Chromium is not installed")
-    with playwright.sync_playwright() as driver:
+    names = ["chromium", "chromium-browser", "google-chrome"]
+    chromium = next(filter(None, map(shutil.which, names)), None)
+    if chromium is None or importlib.util.find_spec("playwright") is None:
+        stop = pytest.fail if os.environ.get("KRIGBOOK_REQUIRE_BROWSER") == "1" else pytest.skip
+        stop("this test needs playwright, and Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium)
 
         def show(path):
@@ -53,7 +58,8 @@ def open_page():
             page.on("pageerror", lambda error: troubles.append(str(error)))
             page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
             page.on("console", lambda line: line.type == "error" and troubles.append(line.text))
-            page.on("requestfailed", lambda request: troubles.append(request.url))
+            own = (path.as_uri(), "data:", "blob:")
+            page.on("request", lambda sent: sent.url.startswith(own) or troubles.append(sent.url))
             page.goto(path.as_uri(), timeout=120_000)
             page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
             return page, troubles

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from krigbook.report.blocks import Block, Bullets, Headlines, Paragraph, Section
+from krigbook.report.sections import maps
 from krigbook.report.study import Study
 from krigbook.report.wording import (
     chance,
@@ -25,9 +26,22 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
     lead, *rest = [*doubt, *answer]
     support = [] if doubt else [f"Validation supports these figures. {verdict}"]
     if study.sensitivity is not None:
-        support.append(study.sensitivity.attrs["verdict"])
+        said = study.sensitivity.attrs
+        others = count(len(study.sensitivity) - 1, "other prior")
+        survives = f"The conclusion is the same under {others}."
+        support.append(survives if said["survives"] else said["verdict"])
+    if study.neighbours:
+        support.append(
+            f"The model uses nearest neighbours: each prediction rests on the {study.neighbours} "
+            "nearest samples."
+        )
+    if study.account is not None and (rows := sum(len(g.lines) for g in study.account.left_out)):
+        support.append(f"{count(rows, 'row')} of the file could not be used.")
     if unmeasured := int(study.survey.censored.sum()):
-        support.append(f"{count(unmeasured, 'result')} below a detection limit counted as such.")
+        support.append(
+            f"The model takes in {count(unmeasured, 'non-detect')}, each as an unknown value below "
+            "its limit."
+        )
     if warnings:
         support.append(f"Read the {count(len(warnings), 'warning')} under “Warnings and limits”.")
     blocks: list[Block] = [
@@ -36,7 +50,7 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
     ]
     if support:
         blocks.append(Paragraph(" ".join(support)))
-    return Section("Conclusion", blocks)
+    return Section("Conclusion", [*blocks, *maps.overview(study)])
 
 
 def _doubt(study: Study) -> list[str]:
@@ -117,7 +131,7 @@ def _headlines(study: Study) -> list[tuple[str, str, str]]:
         items.append(("Still uncertain", share, f"of the site, at a risk of {risk}"))
     validation = study.validation
     word = "passed" if validation.verdict.passed else "failed"
-    held = f"{percent(validation.coverage(0.9))} inside their 90 % interval"
+    held = f"{percent(validation.coverage(0.9))} in their 90 % interval"
     return [*items, ("Validation", word, held)]
 
 
@@ -134,6 +148,11 @@ def limits(study: Study, warnings: list[str]) -> Section:
         known.append(
             "No outline was given, so the site was taken to be the ground among the samples. "
             "Areas and totals depend on that choice."
+        )
+    if study.neighbours:
+        known.append(
+            "The likelihood and the predictions are approximated from nearest neighbours, which "
+            "can blur a pattern that shows only over long distances."
         )
     if study.validation.prediction.moments_are_clipped:
         known.append(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import krigbook as kb
-from krigbook.report import figures
+from krigbook.report import thinning
 from krigbook.report.blocks import Block, Figure, Paragraph, Section, Table
 from krigbook.report.study import Study
 from krigbook.report.wording import count, exact, number, percent
@@ -42,7 +42,7 @@ def decisions(study: Study) -> Section:
 
 
 def _fits_the_page(study: Study) -> bool:
-    return figures.stride(study.maps) <= 2
+    return thinning.stride(study.maps) <= 2
 
 
 def _classes(study: Study) -> list[Block]:
@@ -61,7 +61,7 @@ def _classes(study: Study) -> list[Block]:
         blocks.append(study.script.cell())
     caption = (
         f"A cell is clean if its chance of exceeding {level} is at most {risk}, and contaminated "
-        f"if its chance of not doing so is at most {risk}."
+        f"if its chance of staying under that is at most {risk}."
     )
     return [
         *blocks,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 import krigbook as kb
 from krigbook.report.blocks import Block, Figure, Paragraph, Section, Shown, Table
 from krigbook.report.study import Study
@@ -29,6 +31,27 @@ def maps(study: Study) -> Section:
     return Section("Maps" if study.grid is not None else "Predictions", blocks)
 
 
+def overview(study: Study) -> list[Block]:
+    """The maps that stand beside the conclusion. A map without structure would only mislead."""
+    if study.grid is None or study.grid.dimensions != 2:
+        return []
+    if not study.validation.verdict.has_structure:
+        return []
+    second, words = _layer(study, "sd"), "its uncertainty"
+    if study.settings.threshold:
+        level = study.settings.threshold[0]
+        second = _layer(study, "exceedance", threshold=level)
+        words = f"the probability that a new sample would exceed {exact(level, study.unit)}"
+    caption = f"The best estimate of {study.survey.about.name}, and {words}. {_marks(study)}"
+    return [Figure([_layer(study, "median"), second], caption, page_only=True)]
+
+
+def _marks(study: Study) -> str:
+    if study.survey.censored.any():
+        return "Dots are measured samples, and hollow triangles are non-detects."
+    return "Dots are samples."
+
+
 def _layer(study: Study, layer: str, **options: Any) -> Shown:
     return study.script.show(
         kb.plots.map_layer, study.shown_maps, layer, **options, **study.map_options
@@ -44,25 +67,30 @@ def _plans(study: Study) -> list[Block]:
     if study.survey.dimensions == 3:
         text += " Each panel is one layer of the grid, with the samples nearest to it."
     median, spread = _layer(study, "median"), _layer(study, "sd")
-    low, high = (_layer(study, "quantiles", quantile=q, clim=_common(study)) for q in (0.05, 0.95))
-    captions = [
-        f"The median of {name}. Dots are samples.",
-        "The uncertainty, as a standard deviation. It is largest far from the samples"
-        + (" and where values are high." if study.is_skewed else "."),
-    ]
+    doubt = "a standard deviation, which grows away from the samples"
+    doubt += " and where values are high." if study.is_skewed else "."
     blocks: list[Block] = [Paragraph(text)]
     if study.survey.dimensions == 3:
-        blocks += [Figure(median, captions[0]), Figure(spread, captions[1])]
+        blocks += [Figure(median, f"The median of {name}. {_marks(study)}")]
+        blocks += [Figure(spread, f"Its uncertainty, as {doubt}")]
     else:
-        interval = "At each place, a new sample has a 90 % chance of lying between these two maps."
-        blocks += [Figure([median, spread], " ".join(captions)), Figure([low, high], interval)]
+        both = f"The median of {name}, and its uncertainty as {doubt}"
+        blocks += [Figure([median, spread], f"{both} {_marks(study)}"), _interval(study)]
     return blocks + _exceedances(study)
 
 
-def _common(study: Study) -> tuple[float, float]:
-    """One colour scale for the two ends of the interval."""
+def _interval(study: Study) -> Figure:
+    """The two ends of the 90 % interval, on one colour scale."""
     ends = study.shown_maps["quantiles"]
-    return float(f"{float(ends.min()):.6g}"), float(f"{float(ends.max()):.6g}")
+    low, high = float(ends.min()), float(ends.max())
+    caption = "At each place, a new sample has a 90 % chance of lying between these two maps."
+    # A scale that reaches zero cannot be logarithmic, and a few peaks would take all its colours.
+    if study.is_skewed and low <= 0 < (top := float(f"{np.nanquantile(ends, 0.97):.2g}")) < high:
+        high = top
+        caption += f" The top colour stands for {exact(top, study.unit)} or more."
+    clim = float(f"{low:.9g}"), float(f"{high:.9g}")
+    scale = {"clim": clim} if clim[0] < clim[1] else {}
+    return Figure([_layer(study, "quantiles", quantile=q, **scale) for q in (0.05, 0.95)], caption)
 
 
 def _transects(study: Study) -> list[Block]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import krigbook as kb
+from krigbook.core.survey import axis_names
 from krigbook.core.transforms import IDENTITY, as_transform
 from krigbook.kriging.integrating.axes import range_bounds
 from krigbook.kriging.priors import is_continuous
@@ -147,7 +148,8 @@ def _trend(fit: kb.Fit) -> str:
         return "none: a constant mean"
     if isinstance(trend, str):
         return f"{trend} in the coordinates"
-    return f"linear in {listed(fit.mixture.problem.trend.names[1:])}"
+    axes = axis_names(fit.survey.dimensions)
+    return f"linear in {listed(term if isinstance(term, str) else axes[term] for term in trend)}"
 
 
 def _priors(study: Study) -> list[tuple[str, str]]:
@@ -197,6 +199,6 @@ def _computation(study: Study, nodes: int) -> str:
             f"; R-hat is at most {table['r_hat'].max():.3f}, and the effective number of draws at "
             f"least {number(table['ess'].min(), digits=2)}"
         )
-    if fit.model.neighbours is not None and fit.model.neighbours < len(study.survey):
-        text += f"; each prediction uses the {fit.model.neighbours} nearest samples"
+    if study.neighbours:
+        text += f"; each prediction uses the {study.neighbours} nearest samples"
     return text

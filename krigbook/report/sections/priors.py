@@ -2,10 +2,28 @@
 
 from __future__ import annotations
 
-from krigbook.report.blocks import Paragraph, Section
+import krigbook as kb
+from krigbook.report.blocks import Paragraph, Section, Table
 from krigbook.report.study import Study
+
+_TITLE = "Other priors"
 
 
 def priors(study: Study) -> Section:
-    text = "This model has no priors: it takes its parameters as known, so there are none to vary."
-    return Section("Other priors", [Paragraph(text)])
+    table = study.sensitivity
+    if table is None:
+        text = "This model takes its parameters as known, so it has no priors to vary."
+        if study.is_bayesian:
+            text = "No other prior could be tried; the warnings say why."
+        return Section(_TITLE, [Paragraph(text)])
+    text = (
+        "A prior is an assumption, and another analyst might have made another. So the map was "
+        "made again under priors that each change one part of this one."
+    )
+    caption = (
+        "The results under each prior. The shift is the typical move of the median, in standard "
+        "deviations of the prediction, and all are relative to the first row."
+    )
+    verdict = Paragraph(table.attrs["verdict"], alert=not table.attrs["survives"])
+    shown = study.script.show(kb.report.prior_table, table)
+    return Section(_TITLE, [Paragraph(text), Table(shown, caption), verdict])

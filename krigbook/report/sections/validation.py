@@ -5,8 +5,8 @@ from __future__ import annotations
 import krigbook as kb
 from krigbook.report.blocks import Block, Figure, Paragraph, Section, Table
 from krigbook.report.evidence import MOST_REFITTED
-from krigbook.report.figures import MOST_SAMPLES
 from krigbook.report.study import Study
+from krigbook.report.thinning import MOST_SAMPLES
 from krigbook.report.wording import number, percent
 
 
@@ -15,7 +15,8 @@ def validation(study: Study) -> Section:
     verdict, tested = result.verdict, len(result.survey)
     lead = "Validation passed." if verdict.passed else "Validation failed."
     which = "Each sample" if tested == len(survey) else f"Each of {tested:,} random samples"
-    method = f"{which} was left out in turn, and predicted from the others."
+    others = f"the {study.neighbours} nearest others" if study.neighbours else "the others"
+    method = f"{which} was left out in turn, and predicted from {others}."
     blocks: list[Block] = [
         Paragraph(f"{method} {verdict}", lead, not (verdict.passed and verdict.has_structure))
     ]
@@ -32,8 +33,9 @@ def validation(study: Study) -> Section:
         caption += (
             " Q², PVA, PIA and CRPS use only the measured samples, which are a biased subset."
         )
-    if result.prediction.moments_are_clipped:
-        caption += " The verdict rests on coverage and CRPS, which a long tail does not sway."
+    caption += (
+        " One large miss can sway Q², PVA and PIA, so the verdict rests on coverage and CRPS."
+    )
     blocks += [
         Paragraph(_beside_ordinary(study)),
         Table(show(kb.report.comparison, everything), caption),
@@ -64,4 +66,8 @@ def _beside_ordinary(study: Study) -> str:
                 f"against {number(ours['crps'])} for this model, and its 90 % intervals hold "
                 f"{percent(theirs['coverage_90'])} of the samples."
             )
-    return " ".join([*sentences, *study.baseline_remarks])
+    if not study.baselines:
+        return " ".join(study.baseline_remarks)
+    if study.baseline_remarks:
+        sentences.append("The doubts that arose in fitting it are in summary.json, under notes.")
+    return " ".join(sentences)
