@@ -52,6 +52,8 @@ def kriging_weights(
             f"`target` holds {len(point)} points. Give one, and draw a figure for each."
         )
     weights = fit.weights(point, covariates=covariates)[0]
+    # A screened sample's weight is zero but for rounding, whose sign means nothing.
+    weights = np.where(np.abs(weights) < 1e-10, 0.0, weights)
     title = title or f"Kriging weights, adding up to {weights.sum():.2f}"
     shown = np.argsort(np.linalg.norm(survey.coords - point, axis=1), kind="stable")
     shown = shown[: None if nearest is None else as_count(nearest, "nearest")]
@@ -81,7 +83,7 @@ def kriging_weights(
             layers.append(styled(hv.Points([(np.nan, np.nan)], label=label), color=colour, size=7))
     layers.append(styled(hv.Points(xy), color=style.DATA, size=2))
     mark = hv.Points(point[:, :2], label="target")
-    layers.append(styled(mark, color=style.ORANGE, marker="diamond", size=9))
+    layers.append(styled(mark, color=style.BLACK, marker="diamond", size=8))
     layers += _numbers(places, weights[written])
     margins = [xy[written] + 24 * pixel * np.array(corner) for corner in ([-1, -1], [1, 1.4])]
     figure = plan.framed(layers, np.vstack([content, *margins]), survey.about, title, size)
@@ -104,8 +106,9 @@ def _on_line(
             heads = hv.Scatter((x[rows], weights[rows]), "x", "weight", label=label)
             layers += [styled(stems, color=colour, line_width=2)]
             layers += [styled(heads, color=colour, size=7, tools=["hover"])]
+    layers.append(styled(hv.Scatter((x[shown], 0 * x[shown])), color=style.DATA, size=3))
     mark = hv.Scatter([(target, 0)], "x", "weight", label="target")
-    layers.append(styled(mark, color=style.ORANGE, marker="diamond", size=9))
+    layers.append(styled(mark, color=style.BLACK, marker="diamond", size=8))
     heights = weights[written] + room * np.sign(weights[written])
     layers += _numbers(np.column_stack([x[written], heights]), weights[written])
     return styled(

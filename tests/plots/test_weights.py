@@ -30,3 +30,11 @@ def test_a_symmetric_layout_is_labelled_with_quarters():
 def test_several_targets_are_refused():
     with pytest.raises(kb.InputError, match="2 points"):
         kb.plots.kriging_weights(fitted([0, 5, 9]), [1, 2])
+
+
+def test_a_fully_screened_sample_is_not_drawn_as_negative():
+    survey = kb.Survey([10, 25, 45, 50, 80], np.arange(5))
+    fit = kb.Kriging(range=20, variance=100, nugget=0, mean=0).fit(survey)
+    marks = {m.label: m for m in kb.plots.kriging_weights(fit, [42]).traverse(specs=hv.Scatter)}
+    assert "negative" not in marks
+    assert sorted(marks["positive"]["x"]) == [25, 45]
