@@ -14,8 +14,9 @@ from krigbook.core.arguments import Array
 from krigbook.core.errors import warn
 from krigbook.kriging import solver
 from krigbook.kriging.estimating import plugin
+from krigbook.kriging.estimating.completion import completed, first_guess, sweeps
 from krigbook.kriging.estimating.likelihood import Estimate, Likelihood
-from krigbook.kriging.hidden import gibbs_sweep, log_box_probability, starting_values
+from krigbook.kriging.hidden import log_box_probability
 
 
 @dataclass(frozen=True)
@@ -42,41 +43,19 @@ class Result:
     path: list[Estimate]
 
 
-def _sweeps(
-    likelihood: Likelihood,
-    estimate: Estimate,
-    values: Array,
-    count: int,
-    rng: np.random.Generator,
-    flat_trend: bool = False,
-) -> list[Array]:
-    """The chains after each of `count` sweeps. With `flat_trend`, β is integrated out."""
-    problem, t, hidden = likelihood.problem, likelihood.transform, likelihood.problem.hidden
-    inverse = solver.cholesky(problem.matrix(estimate.system)).inverse()
-    if flat_trend:
-        weighted = problem.columns.T @ inverse
-        pull = solver.inverse_root(weighted @ problem.columns)[0] @ weighted
-        inverse = inverse - pull.T @ pull
-    rows = inverse[hidden] / estimate.variance
-    fixed = rows @ (problem.scores[t] - problem.columns @ estimate.beta)
-    precision, (lower, upper), states = rows[:, hidden], problem.hidden_bounds, []
-    for _ in range(count):
-        pull = fixed + (values - problem.scores[t, hidden]) @ precision
-        values = gibbs_sweep(values, pull, precision[None], lower[t], upper[t], rng)
-        states.append(values)
-    return states
-
-
-def _first_estimate(likelihood: Likelihood, values: Array) -> Estimate:
-    """A start away from the bounds, where the gradient would be too weak to leave them."""
-    x = plugin.maximise([likelihood])[1].x.copy()
-    problem, ranges = likelihood.problem, likelihood.ranges
+def away_from_bounds(likelihood: Likelihood, x: Array) -> Array:
+    """A start near x. At the bounds the gradient would be too weak to leave them."""
+    x, problem, ranges = x.copy(), likelihood.problem, likelihood.ranges
     if ranges and not likelihood.given.per_input:
         x[0] = np.clip(x[0], np.log(problem.spacing), np.log(problem.extent))
     if likelihood.given.nugget is None:
         x[ranges] = np.clip(x[ranges], np.log(0.05), np.log(3))
-    data = problem.centred[likelihood.transform].copy()
-    data[problem.hidden] += values - problem.scores[likelihood.transform, problem.hidden]
+    return x
+
+
+def _first_estimate(likelihood: Likelihood, values: Array) -> Estimate:
+    x = away_from_bounds(likelihood, plugin.maximise([likelihood])[1].x)
+    data = completed(likelihood, values)
     return likelihood.evaluate(x, (data, np.empty((len(data), 0))))[0]
 
 
@@ -100,19 +79,16 @@ def _has_settled(path: list[Estimate], window: int) -> bool:
 
 def saem(likelihood: Likelihood, rng: np.random.Generator, start: Estimate | None = None) -> Result:
     """The censored maximum of one likelihood. From a nearby `start`, a short schedule serves."""
-    problem, t, hidden = likelihood.problem, likelihood.transform, likelihood.problem.hidden
+    problem, hidden = likelihood.problem, likelihood.problem.hidden
     schedule = FULL if start is None else FOLD
-    lower, upper = (ends[t] for ends in problem.hidden_bounds)
-    first = starting_values(
-        lower, upper, problem.scores[t, hidden], problem.typical_variance[t] ** 0.5 / 2
-    )
+    first = first_guess(likelihood)
     estimate = start or _first_estimate(likelihood, first)
-    values = _sweeps(likelihood, estimate, np.tile(first, (schedule.chains, 1)), 10, rng)[-1]
+    values = sweeps(likelihood, estimate, np.tile(first, (schedule.chains, 1)), 10, rng)[-1]
 
     mean, covariance = first, np.zeros((len(hidden), len(hidden)))
     path, averaged = [estimate], 0
     while averaged < schedule.averaging:
-        states = _sweeps(likelihood, estimate, values, 2, rng)
+        states = sweeps(likelihood, estimate, values, 2, rng)
         values, draws = states[-1], np.vstack(states)
         step = (1 + averaged) ** -0.8
         moved, spread = draws.mean(axis=0) - mean, draws - draws.mean(axis=0)
@@ -120,8 +96,7 @@ def saem(likelihood: Likelihood, rng: np.random.Generator, start: Estimate | Non
         covariance += step * (1 - step) * np.outer(moved, moved)
         mean = mean + step * moved
 
-        data, root = problem.centred[t].copy(), np.zeros((len(problem), len(hidden)))
-        data[hidden] += mean - problem.scores[t, hidden]
+        data, root = completed(likelihood, mean), np.zeros((len(problem), len(hidden)))
         root[hidden] = solver.square_root(covariance / estimate.variance) * estimate.variance**0.5
         estimate = likelihood.climb(estimate.x, (data, root), steps=3)
         path.append(estimate)
@@ -136,7 +111,7 @@ def saem(likelihood: Likelihood, rng: np.random.Generator, start: Estimate | Non
                 )
 
     rounds = schedule.imputations // schedule.chains
-    states = _sweeps(likelihood, estimate, values, 8 * rounds, rng, likelihood.given.beta is None)
+    states = sweeps(likelihood, estimate, values, 8 * rounds, rng, likelihood.given.beta is None)
     return Result(likelihood, estimate, np.vstack(states[7::8]), path)
 
 
