@@ -38,6 +38,7 @@ from .kriging.models import BayesianKriging as BayesianKriging
 from .kriging.models import Kriging as Kriging
 from .kriging.predicting.prediction import Prediction as Prediction
 from .kriging.priors import Prior as Prior
+from .kriging.profile import transform_profile as transform_profile
 from .kriging.sampling import Sampling as Sampling
 from .kriging.simulating.unconditional import simulate_field as simulate_field
 from .kriging.validating.validation import Validation as Validation
