@@ -64,3 +64,4 @@ from .decisions import (
     proposal_map as proposal_map,
     zone_intervals as zone_intervals,
 )
+from .studies import study_boxes as study_boxes, study_panels as study_panels
