@@ -1,0 +1,1 @@
+"""What the dashboards share, and the pieces of the largest of them."""

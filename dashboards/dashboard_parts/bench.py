@@ -1,0 +1,167 @@
+"""One survey fitted once, from which any prior's maps, laws and validation follow quickly."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import stats
+
+import krigbook as kb
+from dashboard_parts.beliefs import Belief, Scales
+from dashboard_parts.sites import Site
+from krigbook.core.errors import holding_warnings
+from krigbook.core.progress import track
+from krigbook.kriging import glance
+from krigbook.kriging.integrating.axes import range_bounds
+from krigbook.kriging.predicting.fixed_cells import FixedCells
+
+LEVELS = np.linspace(0, 1, 51)
+_PROBES = 300
+
+
+class Shelf:
+    """The last few things made, by key. Threads that want the same one wait for its maker."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._slots: OrderedDict[Hashable, tuple[threading.Lock, list]] = OrderedDict()
+
+    def get(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        with self._lock:
+            lock, held = self._slots.setdefault(key, (threading.Lock(), []))
+            self._slots.move_to_end(key)
+            if len(self._slots) > self._size:
+                self._slots.popitem(last=False)
+        with lock:
+            if not held:
+                held.append(make())
+            return held[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What one prior leads to. `quantiles` (5, 50 and 95 %) are at a sample of the cells."""
+
+    fit: Any
+    prediction: kb.Prediction
+    quantiles: np.ndarray
+    criteria: dict[str, float]
+    coverage: np.ndarray
+    posterior: dict[str, np.ndarray]
+    _chances: Shelf = field(default_factory=lambda: Shelf(4))
+
+    def exceedance(self, threshold: float) -> np.ndarray:
+        return self._chances.get(threshold, lambda: self.prediction.sf(threshold))
+
+    def share_above(self, threshold: float) -> float:
+        """The expected share of the site in which a measurement would exceed the threshold."""
+        return float(self.exceedance(threshold).mean())
+
+    def shift_from(self, other: Outcome) -> float:
+        """The root-mean-square move of the median in the other's sd, as in `fit.sensitivity`."""
+        moves = (self.quantiles[1] - other.quantiles[1]) / (other.widths / 3.29)
+        return float(np.sqrt(np.mean(moves**2)))
+
+    def width_over(self, other: Outcome) -> float:
+        """The geometric mean ratio of the 90 % intervals."""
+        return float(np.exp(np.log(self.widths / other.widths).mean()))
+
+    @property
+    def widths(self) -> np.ndarray:
+        widths = self.quantiles[2] - self.quantiles[0]
+        return np.maximum(widths, 1e-3 * widths.mean() + 1e-300)
+
+
+class Bench:
+    """`count` of a site's samples under one kernel and transform, fitted with the default prior."""
+
+    def __init__(self, site: Site, scales: Scales, kernel: str, count: int) -> None:
+        self.scales, self.survey = scales, site.survey.subset(site.rows(count))
+        with holding_warnings():  # Each fit keeps its own, as `notes`.
+            self.fit = kb.BayesianKriging(kernel, transform=scales.setting).fit(self.survey)
+        self.cells = FixedCells(self.fit, site.grid)
+        self._outcomes, self._five = Shelf(8), Shelf(1)
+        self._prepared = self.fit.method != "grid" or self.survey.error_sd is not None
+
+    def outcome(self, prior: kb.Prior) -> Outcome:
+        fit = self.fit
+        if prior != fit.model.prior:
+            with holding_warnings():
+                fit = fit.with_prior(prior)
+        prediction, validation = self.cells.predict(fit), glance.leave_one_out(fit)
+        stride = max(len(prediction) // _PROBES, 1)
+        probes = kb.Prediction.in_order(
+            [law.take(slice(0, None, stride)) for _, law in prediction.pieces]
+        )
+        names = ("q2", "pva", "pia", "mse_alpha")
+        axes = self.scales.axes
+        return Outcome(
+            fit,
+            prediction,
+            probes.quantile([0.05, 0.5, 0.95]),
+            {name: getattr(validation, name) for name in names}
+            | {"coverage_90": validation.coverage(0.9)},
+            validation.coverage(LEVELS),
+            {
+                "typical": glance.mean_density(fit, axes["typical"]),
+                "spread": glance.log_variance_density(fit, axes["spread"]),
+                "range": glance.log_range_density(fit, axes["range"]),
+                "nugget": glance.nugget_share_density(fit, axes["nugget"]),
+            },
+        )
+
+    def baseline(self, belief: Belief | None) -> Outcome:
+        """The outcome of a belief that will be asked for again; None is the default prior."""
+        return self._outcomes.get(
+            belief, lambda: self.outcome(self.scales.prior(belief) if belief else kb.Prior())
+        )
+
+    def five(self) -> dict[str, Outcome]:
+        """Wieskotten's five priors. The "right" ones are centred on the whole survey."""
+
+        def make() -> dict[str, Outcome]:
+            centre = {"mean": self.scales.mean, "variance": self.scales.sd**2}
+            priors = kb.priors.five_priors(self.survey, **centre)
+            named = track(priors.items(), "Trying the five priors", len(priors))
+            return {name: self.outcome(prior) for name, prior in named}
+
+        return self._five.get(None, make)
+
+    def default_range_density(self) -> np.ndarray:
+        low, high = np.log(range_bounds(self.fit.mixture.problem))
+        return stats.uniform.pdf(self.scales.axes["range"], low, high - low)
+
+    def prepare(self) -> None:
+        """Factorise now what the range's sliders could ask for later."""
+        if not self._prepared:
+            ranges = np.geomspace(self.scales.spacing / 2, self.scales.extent, 6)
+            laws = [stats.lognorm(sd, scale=at) for sd in (0.25, 1.4) for at in ranges]
+            for law in track(laws, "Preparing other ranges", len(laws)):
+                with holding_warnings():
+                    self.cells.prepare(self.fit.with_prior(kb.Prior(range=law)))
+            self._prepared = True
+
+
+_SHARED = Shelf(10)
+_OWN: WeakKeyDictionary[Site, Shelf] = WeakKeyDictionary()
+_SCALES: WeakKeyDictionary[Site, dict[str, Scales]] = WeakKeyDictionary()
+
+
+def scales_for(site: Site, transform: str) -> Scales:
+    known = _SCALES.setdefault(site, {})
+    if transform not in known:
+        known[transform] = Scales(site.survey, transform)
+    return known[transform]
+
+
+def bench_for(site: Site, transform: str, kernel: str, count: int) -> Bench:
+    """The examples' benches serve every browser. An upload's live only as long as its site."""
+    shelf = _SHARED if site.example else _OWN.setdefault(site, Shelf(2))
+    key = (site.example, transform, kernel, count)
+    return shelf.get(key, lambda: Bench(site, scales_for(site, transform), kernel, count))

@@ -1,0 +1,228 @@
+"""The frame of every dashboard: a state, controls beside figures, a hint and a reset."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any, ClassVar, Self
+
+import panel as pn
+import param
+from panel.io.state import set_curdoc
+
+from dashboard_parts.controls import button
+from dashboard_parts.lane import PATIENCE, Lane
+from krigbook.plots import style
+from krigbook.plots.live import Chart
+
+_SIDEBAR = 300
+_CSS = f"""
+:host {{ font: 14px/1.35 system-ui, sans-serif; color: #222; overflow-wrap: anywhere; }}
+h1 {{ font-size: 19px; margin: 0; white-space: nowrap; }}
+h2 {{ font-size: 12px; margin: 0; color: #555; text-transform: uppercase; letter-spacing: .04em; }}
+p {{ margin: 0 0 3px; }}
+a {{ color: {style.BLUE}; }}
+small {{ font-size: 12px; color: #555; display: block; }}
+table {{ border-collapse: collapse; width: 100%; font-size: 13px; }}
+th, td {{ padding: 1px 8px; text-align: right; font-variant-numeric: tabular-nums; }}
+th {{ border-bottom: 1px solid #999; font-weight: 600; vertical-align: bottom; }}
+th small {{ font-weight: 400; font-size: 11px; }}
+td:first-child, th:first-child {{ text-align: left; }}
+tr.chosen td {{ font-weight: 700; background: #e8f2f8; }}
+.problem, .note {{ padding: 4px 10px; max-height: 96px; overflow-y: auto; }}
+.problem {{ background: #fdeee4; border-left: 4px solid {style.RED}; }}
+.note {{ background: #fdf6e3; border-left: 4px solid {style.ORANGE}; font-size: 13px; }}
+@media (min-width: 1700px) {{
+  :host {{ font-size: 16px; }} table {{ font-size: 15px; }} td {{ padding: 3px 8px; }}
+}}
+"""
+
+
+class State(param.Parameterized):
+    """All that a page's figures depend on. `compute` gives their numbers, and touches no page."""
+
+    def compute(self) -> Any:
+        raise NotImplementedError
+
+    def settings(self) -> dict[str, Any]:
+        return {name: value for name, value in self.param.values().items() if name != "name"}
+
+    def copy(self) -> Self:
+        """The state as it is now, for another thread to work from."""
+        return type(self)(**self.settings())
+
+
+def html(markup: str = "", name: str = "", **layout: Any) -> pn.pane.HTML:
+    """A piece of the page. Whatever comes from a user must have gone through `escape`."""
+    options = {"sizing_mode": "stretch_width", "margin": (3, 12)} | layout
+    classes = [name] if name else []
+    return pn.pane.HTML(
+        markup, stylesheets=[_CSS], disable_math=True, css_classes=classes, **options
+    )
+
+
+def heading(words: str) -> pn.pane.HTML:
+    return html(f"<h2>{escape(words)}</h2>", margin=(10, 12, 0, 12))
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], chosen: str = "") -> str:
+    """Text as a table. A header's second line is small; the row named `chosen` stands out."""
+    titles = (escape(words).partition("\n") for words in header)
+    lines = ["<tr>", *(f"<th>{top}<small>{rest}</small></th>" for top, _, rest in titles), "</tr>"]
+    for row in rows:
+        cells = "".join(f"<td>{escape(cell)}</td>" for cell in row)
+        lines.append(f"<tr class='{'chosen' * (row[0] == chosen)}'>{cells}</tr>")
+    return f"<table>{''.join(lines)}</table>"
+
+
+def row(*parts: Any, grow: float = 1) -> pn.Row:
+    """Charts side by side in equal widths. Rows share the page's height in the ratio `grow`."""
+    panes = [pane(part) if isinstance(part, Chart) else part for part in parts]
+    styles = {"flex": f"{grow} 1 0px", "min-height": "0"}
+    return pn.Row(*panes, sizing_mode="stretch_both", styles=styles, margin=(0, 6))
+
+
+def pane(chart: Chart) -> pn.pane.Bokeh:
+    # Without containment a canvas holds its row open, and never gives room back.
+    chart.figure.styles = {"flex": "1 1 0px", "contain": "size", "min-width": "0"}
+    return pn.pane.Bokeh(chart.figure)
+
+
+class Page(pn.viewable.Viewer):
+    """A subclass lays out `controls` and `figures`, and puts each result in them with `draw`.
+
+    When the state changes, a copy of it is computed off the event loop. If the library refuses it,
+    the page shows the message and goes back to the last state that was drawn.
+    """
+
+    title: ClassVar[str]
+    hint: ClassVar[str]
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self.state: Any = state
+        self._opening, self._good = state.settings(), state.settings()
+        self._document = pn.state.curdoc
+        self._quiet, self._working = False, 0
+        self._problem = ""
+        self._notes: list[str] = []
+        self._status = html(
+            name="status", width=230, height=20, sizing_mode="fixed", align="center"
+        )
+        self._message = html(name="message", visible=False)
+        self.lane = Lane(self.post, self.tell)
+        self._view = self._frame(self.controls(), self.figures())
+        state.param.watch(self._changed, list(self._opening))
+        pn.state.onload(self.refresh)
+
+    def controls(self) -> list[Any]:
+        raise NotImplementedError
+
+    def figures(self) -> list[Any]:
+        raise NotImplementedError
+
+    def draw(self, result: Any) -> None:
+        raise NotImplementedError
+
+    def __panel__(self) -> pn.Column:
+        return self._view
+
+    def serve(self) -> None:
+        """Be the page of `panel serve`."""
+        self.servable(title=f"{self.title} · krigbook")
+
+    def post(self, action: Callable[[], None], delay: float = 0) -> None:
+        """From any thread, have the page's own thread act, and send all its changes as one."""
+        document = self._document
+        if document is None or document.session_context is None:
+            return  # The browser has gone.
+
+        def act() -> None:
+            with set_curdoc(document), pn.io.hold(document):
+                action()
+
+        if delay:
+            document.add_timeout_callback(act, int(1000 * delay))
+        else:
+            document.add_next_tick_callback(act)
+
+    def refresh(self) -> None:
+        """Compute the state as it is now, and draw it."""
+        state = self.state.copy()
+
+        def done(result: Any, warnings: list[str]) -> None:
+            self._good, self._notes = state.settings(), warnings
+            self.draw(result)
+            self._show_messages()
+
+        def still_working(turn: int = self._working + 1) -> None:
+            if turn == self._working and self.lane.busy and not self._status.object:
+                self.tell("Working")
+
+        self._working += 1
+        self.lane.submit(state.compute, done, self._refuse)
+        self.post(still_working, PATIENCE)
+
+    def reset(self) -> None:
+        self.complain("")
+        self.state.param.update(**self._opening)
+
+    def tell(self, words: str) -> None:
+        """Say what slow work is doing."""
+        self._status.object = f"<small role='status'>{escape(words)} …</small>" if words else ""
+
+    def complain(self, problem: str) -> None:
+        """Show a problem until the next change."""
+        self._problem = problem
+        self._show_messages()
+
+    def _changed(self, *_: Any) -> None:
+        if not self._quiet:
+            if self._problem:
+                self.complain("")
+            self.refresh()
+
+    def _refuse(self, message: str) -> None:
+        self._quiet = True
+        try:
+            self.state.param.update(**self._good)
+        finally:
+            self._quiet = False
+        self.complain(message)
+
+    def _show_messages(self) -> None:
+        parts = [f"<div class='problem' role='alert'>{escape(self._problem)}</div>"]
+        parts = parts if self._problem else []
+        if self._notes:
+            parts.append(f"<div class='note'>{'<br>'.join(map(escape, self._notes))}</div>")
+        self._message.param.update(object="".join(parts), visible=bool(parts))
+
+    def _frame(self, controls: list[Any], figures: list[Any]) -> pn.Column:
+        name = html(
+            f"<h1><a href='./' style='text-decoration: none'>krigbook</a> · {self.title}</h1>",
+            sizing_mode=None,
+            align="center",
+        )
+        hint = html(f"<b>Try:</b> {escape(self.hint)}", "hint", align="center")
+        reset = button("Reset", self.reset, sizing_mode=None, width=70, align="center")
+        top = pn.Row(
+            name,
+            hint,
+            self._status,
+            reset,
+            sizing_mode="stretch_width",
+            min_height=48,
+            styles={"border-bottom": f"2px solid {style.BLUE}"},
+        )
+        side = pn.Column(
+            *controls,
+            width=_SIDEBAR,
+            sizing_mode="stretch_height",
+            styles={"background": "#f5f6f7", "overflow-y": "auto", "padding-top": "4px"},
+        )
+        main = pn.Column(
+            self._message, *figures, sizing_mode="stretch_both", styles={"min-width": "0"}
+        )
+        body = pn.Row(side, main, sizing_mode="stretch_both", styles={"min-height": "0"})
+        size = {"min-height": "660px", "min-width": "1100px"}
+        return pn.Column(top, body, sizing_mode="stretch_both", styles=size)

@@ -1,0 +1,95 @@
+"""The surveys that the map dashboards work on: the examples, and a user's own file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+import krigbook as kb
+
+CELLS = 2500
+FEWEST_SAMPLES, MOST_SAMPLES = 10, 400
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A survey in plan. `code` is Python that gives it as `survey`, and its `outline`.
+
+    An `example` has a name by which an address can ask for it, and all browsers share its fits.
+    """
+
+    survey: kb.Survey
+    code: str
+    outline: Any = None
+    example: str = ""
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        survey, name = self.survey, self.survey.about.source or "The survey"
+        if survey.dimensions != 2:
+            way = "Map it in plan, with z='none'" if survey.dimensions == 3 else "Name x and y"
+            raise kb.InputError(
+                f"{name} has {survey.dimensions} coordinate(s), and the dashboards draw maps in "
+                f"two. {way}, or use `krigbook report`."
+            )
+        if not FEWEST_SAMPLES <= len(survey) <= MOST_SAMPLES:
+            raise kb.InputError(
+                f"{name} has {len(survey):,} samples, and the dashboards take {FEWEST_SAMPLES} to "
+                f"{MOST_SAMPLES}. Use `krigbook report`, which also tries other priors."
+            )
+        if len(np.unique(survey.values[survey.measured])) < 3:
+            raise kb.InputError(
+                f"{name} has fewer than three different measured values, too few to map. "
+                "Check that the right column is the value."
+            )
+        if survey.covariates:
+            raise kb.InputError(
+                "The dashboards map without covariates. Leave them out, or use `krigbook report`."
+            )
+
+    @classmethod
+    def read(cls, source: Any, **options: Any) -> Site:
+        """From a path, or from bytes with a `name`. The options are those of `read_survey`."""
+        survey, account = kb.io.examine_survey(source, **options)
+        given = "".join(f", {k}={v!r}" for k, v in options.items() if k != "name")
+        code = f"survey = kb.read_survey({account.origin.name!r}{given})\noutline = None"
+        return cls(
+            survey, code, notes=tuple(f"{account.origin.name}: {w}" for w in account.warnings)
+        )
+
+    @cached_property
+    def grid(self) -> kb.Grid:
+        return kb.Grid.covering(self.survey, CELLS, self.outline)
+
+    @cached_property
+    def positive(self) -> bool:
+        return bool((self.survey.values > 0).all())
+
+    def rows(self, count: int) -> np.ndarray:
+        """`count` samples from all along the site. A larger count keeps those of a smaller."""
+        centred = self.survey.coords - self.survey.coords.mean(axis=0)
+        along = np.argsort(centred[:, np.ptp(centred, axis=0).argmax()], kind="stable")
+        # Multiples of the golden ratio leave even gaps, however few of them are taken.
+        turn = np.argsort(np.arange(len(along)) * (5**0.5 - 1) / 2 % 1)
+        return np.sort(along[np.argsort(turn)[:count]])
+
+
+EXAMPLES = {
+    "zinc": "Meuse zinc",
+    "cadmium": "Meuse cadmium, with non-detects",
+    "dose": "SIC2004 dose rate",
+}
+
+
+@cache
+def example(name: str) -> Site:
+    if name not in EXAMPLES:
+        raise kb.InputError(f"There is no example {name!r}. Choose from {', '.join(EXAMPLES)}.")
+    if name == "dose":
+        code = "survey = kb.datasets.sic2004()\noutline = None"
+        return Site(kb.datasets.sic2004(), code, example=name)
+    code = f"survey = kb.datasets.meuse({name!r})\noutline = kb.datasets.meuse_outline()"
+    return Site(kb.datasets.meuse(name), code, kb.datasets.meuse_outline(), name)

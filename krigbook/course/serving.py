@@ -1,0 +1,164 @@
+"""The dashboards' web server, for the command line and for a notebook."""
+
+from __future__ import annotations
+
+import asyncio
+import ipaddress
+import socket
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import cache
+from html import escape
+from typing import Any
+
+from krigbook.core.errors import InputError, holding_warnings
+from krigbook.course import apps
+
+LOCAL = "localhost"
+_LANDING = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><title>krigbook dashboards</title>
+<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">
+<style>
+body {{ font: 17px/1.45 system-ui, sans-serif; color: #222; max-width: 900px; margin: 40px auto; }}
+h1 {{ border-bottom: 2px solid #0072b2; }}
+nav {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(260px, 1fr)); gap: 14px; }}
+a {{ padding: 16px; background: #f5f6f7; border-radius: 6px; color: inherit; text-decoration: none; }}
+a:hover, a:focus {{ background: #e8f2f8; }}
+a b {{ display: block; color: #0072b2; font-size: 20px; }}
+a small {{ display: block; color: #555; margin-top: 6px; }}
+</style>
+<h1>krigbook dashboards</h1>
+<p>Move a slider, and watch the statistics answer. {data}</p>
+<nav>{links}</nav>
+</html>"""
+
+
+def landing_page(site: Any = None) -> str:
+    links = "".join(
+        f'<a href="{name}"><b>{escape(title)}</b>{escape(question)}<small>Chapter {chapter}</small></a>'
+        for name, (title, question, chapter) in apps.APPS.items()
+    )
+    data = "Start with prior sensitivity, which also takes a file of your own."
+    if site is not None:
+        data = f"Prior sensitivity and kriging open on {site.survey.about.source}."
+    return _LANDING.format(links=links, data=escape(data))
+
+
+def _maker(name: str, site: Any) -> Callable[[], Any]:
+    """The function that makes a page of its own for each browser."""
+    page = apps.load(name).Dashboard
+    return lambda: page(site) if name in apps.WITH_SURVEY else page()
+
+
+def _listening(host: str, port: int) -> list[socket.socket]:
+    from tornado.netutil import bind_sockets
+
+    try:
+        everywhere = not host.strip() or ipaddress.ip_address(host).is_unspecified
+    except ValueError:
+        everywhere = False
+    if everywhere:
+        raise InputError(
+            "--host is the name or address that others will type to reach this computer, such as "
+            f"{socket.gethostname()}. The pages answer to that one alone."
+        )
+    try:
+        return bind_sockets(port, "127.0.0.1" if host == LOCAL else host, socket.AF_INET)
+    except OSError as error:
+        raise InputError(
+            f"Cannot serve on {host}, port {port} ({error.strerror}). Choose another --port, or 0 "
+            "for any free one; --host must be a name or IPv4 address of this computer."
+        ) from None
+
+
+async def _run(site: Any, host: str, port: int, ready: Callable[[str], Any]) -> None:
+    from tornado.web import RequestHandler
+
+    probes = _listening(host, port)
+    address, port = probes[0].getsockname()
+    for probe in probes:
+        probe.close()
+
+    from panel.io.server import get_server
+
+    class Landing(RequestHandler):
+        def get(self) -> None:
+            self.write(landing_page(site))
+
+    server = get_server(
+        {name: _maker(name, site) for name in apps.APPS},
+        title={name: f"{title} · krigbook" for name, (title, *_) in apps.APPS.items()},
+        address=address,
+        port=port,
+        websocket_origin=[f"{name}:{port}" for name in {host, address}],
+        extra_patterns=[("/", Landing)],
+        loop=None,
+        start=False,
+        verbose=False,
+    )
+    server.start()
+    await asyncio.to_thread(_warm_up, site)
+    ready(f"http://{host}:{port}/")
+    await asyncio.Event().wait()
+
+
+def _warm_up(site: Any) -> None:
+    """Fit what the first page opens on. A survey that cannot be fitted is refused here."""
+    trial = apps.part("trial").Trial()
+    if site is not None:
+        trial.use(site)
+    with holding_warnings():
+        trial.compute()
+
+
+def serve(
+    site: Any = None, *, host: str = LOCAL, port: int = 0, ready: Callable[[str], Any]
+) -> None:
+    """Serve every app until interrupted. `ready` is given the landing page's address."""
+    asyncio.run(_run(site, host, port, ready))
+
+
+@cache
+def _background_server() -> str:
+    """The address of a server that lasts as long as this Python does."""
+    address: Future[str] = Future()
+
+    def run() -> None:
+        try:
+            serve(ready=address.set_result)
+        except Exception as error:
+            address.set_exception(error)
+
+    threading.Thread(target=run, name="krigbook-dashboards", daemon=True).start()
+    return address.result()
+
+
+class Embedded:
+    """A dashboard as a notebook shows it. `url` opens it in a tab of its own."""
+
+    def __init__(self, url: str, height: int) -> None:
+        self.url, self.height = url, height
+
+    def __repr__(self) -> str:
+        return f"The dashboard is at {self.url}"
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<p><a href="{self.url}" target="_blank">Open in a tab of its own</a>. '
+            "It runs until this notebook's kernel stops.</p>"
+            f'<iframe src="{self.url}" title="dashboard" width="100%" height="{self.height}" '
+            'style="border: 1px solid #ccc; background: white"></iframe>'
+        )
+
+
+def dashboard(name: str = "prior_sensitivity", *, height: int = 740) -> Embedded:
+    """Open a dashboard in the output of a JupyterLab cell, `height` pixels high.
+
+    `name` is "prior_sensitivity", "bayes_theorem", "kriging", "mcmc", "non_detects" or "pod".
+    It is served on localhost, so the browser must be on the computer that runs the notebook.
+    """
+    from krigbook.core.arguments import as_count
+
+    name, height = apps.require_app(name), as_count(height, "height")
+    return Embedded(_background_server() + name, height)
