@@ -20,12 +20,14 @@ _ANCHOR_ENTRIES = 20_000_000
 def effort(structure: Structure, points: Array) -> tuple[int, int]:
     """How many neighbours and anchors to use."""
     count, dimensions = points.shape
-    near, twice = 1 - structure.kernel(np.array([0.1, 0.2]))
+    near, twice, far = 1 - structure.kernel(np.array([0.1, 0.2, 1.5]))
     # Over this step the variogram grows by 1.9 if exponential, and by 3.6 if Matérn 3/2.
     if twice > 3.7 * near or dimensions > 3 or structure.product:
         neighbours, anchors = 30, 400
+    elif dimensions == 3 or far == 1:  # A correlation that ends at the range screens badly too.
+        neighbours, anchors = 24, 128
     else:
-        neighbours, anchors = (20, 100) if dimensions < 3 else (24, 128)
+        neighbours, anchors = 20, 64
     return neighbours, min(anchors, _ANCHOR_ENTRIES // count, count // 2)
 
 
@@ -61,10 +63,13 @@ class Sequential:
             pairs = structure.kernel.correlation(np.sqrt(sum(gap * gap for gap in gaps)))
         covariance = np.zeros((size, *sets.shape))
         covariance[later, earlier], covariance[range(size), range(size)] = pairs, 1.0
-        if self.plan.anchors:
-            for start in range(0, sets.shape[1], 16):
-                known = self.loadings[sets[:, start : start + 16].T]
-                covariance[..., start : start + 16] -= (known @ known.swapaxes(1, 2)).T
+        # The first row is done apart: BLAS is twice as slow on a small matrix times itself.
+        implied = np.empty((sets.shape[1], size - 1, size))
+        for start in range(0, sets.shape[1], 32):
+            known = self.loadings.take(sets[:, start : start + 32].T, axis=0)
+            np.matmul(known[:, 1:], known.swapaxes(1, 2), out=implied[start : start + 32])
+        covariance[1:] -= implied.transpose(1, 2, 0)
+        covariance[0, 0] -= np.square(self.loadings[sets[0]]).sum(axis=1)
         if sets[-1, 0] < size:  # The first points have too few before them.
             real = sets != sets[-1]
             real[-1] = True

@@ -1,0 +1,120 @@
+"""The sensitivity table against a fresh fit under each prior."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import krigbook as kb
+from krigbook.kriging.alternatives import alternatives
+from tests.brute_force import field, targets
+
+POINTS = targets(40)
+PRIORS = {
+    "reweighted": kb.Prior(nugget_ratio=stats.betaprime(3, 1)),
+    "refitted": kb.Prior(range=0.5, mean=kb.priors.ConjugateNormal(3, 0.05)),
+}
+
+
+def fresh_row(model, survey, prior, threshold):
+    own, fit = model.fit(survey).predict(POINTS), model.replace(prior=prior).fit(survey)
+    other, validation = fit.predict(POINTS), fit.leave_one_out()
+    width, other_width = (np.ptp(law.interval(0.9), axis=0) for law in (own, other))
+    shifts = np.abs(other.median - own.median) / (width / 3.29)
+    return {
+        "shift": np.sqrt(np.mean(shifts**2)),
+        "largest_shift": shifts.max(),
+        "width": stats.gmean(other_width / width),
+        "share_above": other.sf(threshold).mean(),
+        "exceedance_change": np.abs(other.sf(threshold) - own.sf(threshold)).max(),
+    } | {name: getattr(validation, name) for name in ("q2", "pia", "log_score")}
+
+
+@pytest.mark.parametrize("censored", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_each_row_is_what_a_fresh_fit_would_give(censored):
+    survey, model = field(25, skewed=True), kb.BayesianKriging(transform="log")
+    survey = survey.censor(np.quantile(survey.values, 0.2)) if censored else survey
+    table = model.fit(survey).sensitivity(PRIORS, threshold=5, grid=POINTS)
+    assert table.loc["as fitted", ["shift", "width"]].tolist() == [0, 1]
+    for name, prior in PRIORS.items():
+        expected = fresh_row(model.replace(refine=0 if censored else 2), survey, prior, 5)
+        found = table.loc[name, list(expected)].to_dict()
+        assert found == pytest.approx(expected, abs=0.04 if censored else 0.01)
+        assert found["largest_shift"] > 0.15
+
+
+def test_many_samples_outweigh_the_usual_alternatives_and_not_a_dogma():
+    fit = kb.BayesianKriging().fit(field(120))
+    table = fit.sensitivity(threshold=2, validate=False)
+    assert len(table) == 7
+    assert table.attrs["survives"]
+    assert table.attrs["verdict"].startswith("The conclusion survives 6 other priors")
+    table = fit.sensitivity({"no structure": kb.Prior(range=0.01)}, validate=False)
+    assert not table.attrs["survives"]
+    assert "under “no structure” the map moves by" in table.attrs["verdict"]
+
+
+def test_a_prior_that_only_widens_the_error_bars_is_caught_by_width_and_validation():
+    prior = kb.Prior(range=3, nugget_ratio=0.15, variance=1)
+    fit = kb.BayesianKriging(prior=prior).fit(field(40))
+    table = fit.sensitivity([prior.replace(variance=25)])
+    assert table.loc["prior 1", ["shift", "width"]].tolist() == pytest.approx([0, 5], abs=1e-6)
+    assert table["passed"].tolist() == [True, False]
+    assert "changes by 400 %" in table.attrs["verdict"]
+    assert "the validation fails" in table.attrs["verdict"]
+
+
+def test_the_alternatives_pull_each_default_to_both_sides():
+    fit = kb.BayesianKriging().fit(field())
+    found = alternatives(fit.model, fit.mixture.problem, fit.parameters.variance)
+    for name, ends in {
+        "range": ("shorter ranges", "longer ranges"),
+        "nugget": ("smaller nugget", "larger nugget"),
+        "variance": ("smaller variance", "larger variance"),
+    }.items():
+        low, high = (getattr(fit.with_prior(found[end]).parameters, name) for end in ends)
+        assert low < getattr(fit.parameters, name) < high
+
+
+def test_the_alternatives_take_away_each_part_that_the_user_gave():
+    prior = kb.Prior(range=3, nugget=0, mean=2, variance=1)
+    model = kb.BayesianKriging(prior=prior)
+    assert alternatives(model, model.problem(field()), 1.0) == {
+        "default range": kb.Prior(nugget=0, mean=2, variance=1),
+        "default nugget": kb.Prior(range=3, mean=2, variance=1),
+        "flat mean": kb.Prior(range=3, nugget=0, variance=1),
+        "default variance": kb.Prior(range=3, nugget=0, mean=2),
+        "all defaults": kb.Prior(),
+    }
+
+
+@pytest.mark.parametrize(
+    ("dimensions", "trend"), [(1, "constant"), (3, "constant"), (5, "constant"), (2, ["depth"])]
+)
+def test_it_finds_places_to_compare_on_any_survey(dimensions, trend):
+    survey = field(dimensions=dimensions, covariates={"depth": np.arange(20.0)})
+    prior = kb.Prior(range=3, nugget_ratio=0.1, variance=1)
+    fit = kb.BayesianKriging(trend=trend, prior=prior).fit(survey)
+    table = fit.sensitivity(prior.replace(variance=4), validate=False)
+    assert table["width"].tolist() == pytest.approx([1, 2])
+
+
+def test_the_unit_of_the_values_changes_nothing():
+    survey, model = field(skewed=True), kb.BayesianKriging(transform=kb.BoxCox([0, 1]))
+    one, other = (
+        model.fit(kb.Survey(survey.coords, unit * survey.values)).sensitivity(threshold=5 * unit)
+        for unit in (1, 1000)
+    )
+    names = ["shift", "width", "share_above", "pia"]
+    assert one[names].to_numpy() == pytest.approx(other[names].to_numpy(), abs=1e-6)
+
+
+def test_priors_that_cannot_be_compared_are_refused():
+    fit = kb.BayesianKriging(transform=kb.BoxCox([0, 1])).fit(field(skewed=True))
+    for priors, words in [
+        ({}, "`priors` is a kb.Prior"),
+        ({"as fitted": kb.Prior()}, "names other than"),
+        ({"mine": stats.norm()}, "'mine' in `priors`"),
+        (kb.Prior(mean=1), "single transform"),
+    ]:
+        with pytest.raises(kb.InputError, match=words):
+            fit.sensitivity(priors)
