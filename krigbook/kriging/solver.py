@@ -20,6 +20,10 @@ JITTER = 1e-10
 _SINGULAR = 1e-13
 """A variance under this, of one sample given the others, is mostly rounding error."""
 
+# glibc gives freed memory back to the system, and then faults it in again page by page, until it
+# has once seen a larger block freed. That would double the time of work done chunk by chunk.
+np.empty(4_000_000)
+
 
 @dataclass(frozen=True)
 class Spectrum:
