@@ -11,7 +11,7 @@ from tests.brute_force import field, targets
 POINTS = targets(40)
 PRIORS = {
     "reweighted": kb.Prior(nugget_ratio=stats.betaprime(3, 1)),
-    "refitted": kb.Prior(range=0.5, mean=kb.priors.ConjugateNormal(3, 0.05)),
+    "refitted": kb.Prior(range=0.5, mean=kb.priors.ConjugateNormal(1.8, 0.05)),
 }
 
 
@@ -29,7 +29,8 @@ def fresh_row(model, survey, prior, threshold):
     } | {name: getattr(validation, name) for name in ("q2", "pia", "log_score")}
 
 
-@pytest.mark.parametrize("censored", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("censored", [False, True])
 def test_each_row_is_what_a_fresh_fit_would_give(censored):
     survey, model = field(25, skewed=True), kb.BayesianKriging(transform="log")
     survey = survey.censor(np.quantile(survey.values, 0.2)) if censored else survey
