@@ -11,6 +11,7 @@ import numpy as np
 from krigbook.core.arguments import Array
 from krigbook.core.discrete import Discrete, as_discrete
 from krigbook.kriging import solver
+from krigbook.kriging.chains.densities import log_density_of
 from krigbook.kriging.conjugate import scaled_coefficients
 from krigbook.kriging.priors import Each, Prior, is_continuous
 from krigbook.kriging.problem import Problem
@@ -39,6 +40,7 @@ class Coefficients:
         scaled_coefficients(np.zeros(len(given)), problem.trend)
         flat = [law is None or law == "reference" for law in given]
         self.laws = {i: law for i, law in enumerate(given) if is_continuous(law)}
+        self._log_pdfs = {i: log_density_of(law) for i, law in self.laws.items()}
         self.lists: dict[int, Discrete] = {
             i: as_discrete(law, "mean")
             for i, law in enumerate(given)
@@ -71,7 +73,7 @@ class Coefficients:
     def log_prior(self, raw: Array) -> Array:
         """That of the continuous laws. `pick` proposes from the others, so they cancel."""
         with np.errstate(all="ignore"):
-            return sum((law.logpdf(raw[:, i]) for i, law in self.laws.items()), np.zeros(len(raw)))
+            return sum((own(raw[:, i]) for i, own in self._log_pdfs.items()), np.zeros(len(raw)))
 
     def normal(self, raw: Array, gram: Array, cross: Array, variance: Array) -> Normal:
         """The stand-in, given the picked coefficients, F'K⁻¹F, F'K⁻¹z and about σ²."""

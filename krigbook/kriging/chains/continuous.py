@@ -165,15 +165,17 @@ def sample_continuously(
 ) -> tuple[Mixture, Chains]:
     """The posterior as draws. Where each has a matrix of its own, a quarter of `keep` are kept.
 
-    With `brief`, a Gibbs reference posterior of three or more ranges gets half the chains and a
-    third of the sweeps, and stops at `BRIEF`: it yields only one effective draw in 10 to 25 sweeps.
+    With `brief`, a Gibbs reference posterior of three or more ranges gets half the chains, half
+    the warm-up, a third of the draws and a tenth of `most_draws`, and stops at `BRIEF`: it yields
+    only one effective draw in 10 to 25 sweeps.
     """
     unknowns = Unknowns.of(problem, branches, prior, per_input)
     walker = Walker(problem, branches, prior, unknowns, per_input)
     goal = BRIEF if brief and walker.by_reference.sum() > 2 else {}
     if goal:
         chains, draws = max(sampling.chains // 2, 2), max(sampling.draws // 3, 10)
-        sampling = replace(sampling, chains=chains, warmup=sampling.warmup // 3, draws=draws)
+        most = max(sampling.most_draws // 10, draws)
+        sampling = Sampling(chains, sampling.warmup // 2, draws, most, sampling.keep)
     # The limit counts eigendecompositions, which are some 30 times as slow.
     sweeps = sampling.chains * (sampling.warmup + sampling.draws)
     checks.require_size(problem.survey, walker.cost * sweeps // 30)

@@ -12,6 +12,9 @@ from krigbook.kriging import solver
 
 DF = 5.0
 
+_WIDENING = 1.25
+"""Warm-up sees too little of the tails, and a chain sticks wherever its proposals are too few."""
+
 
 def log_student(squares: Array, dimensions: int) -> Array:
     """The log density of `student_scores`, up to a constant, at these squared lengths."""
@@ -96,15 +99,15 @@ class Guide:
         return x + sizes * steps
 
     def along(
-        self, x: Array, branch: Array, directions: Array, rng: np.random.Generator
+        self, x: Array, branch: Array, directions: Array, rng: np.random.Generator, trust: float
     ) -> tuple[Array, Array]:
-        """On a line: mostly a fresh draw from the guide's law there, or else a random step."""
+        """On a line: with chance `trust` a draw from the guide's law there, else a random step."""
         count = len(x)
         whitened = np.einsum("cij,cj->ci", self.whitening[branch], directions)
-        length = np.sqrt(np.einsum("ci,ci->c", whitened, whitened))
-        here = np.einsum("ci,ci->c", self._scores(x, branch), whitened) / length
-        fresh = rng.random(count) < 0.9 * self.is_learnt
-        step = (step_sizes(count, 0.3, rng) * rng.standard_normal((count, 1)))[:, 0]
+        length = np.sqrt(np.einsum("ci,ci->c", whitened, whitened)) / _WIDENING
+        here = np.einsum("ci,ci->c", self._scores(x, branch), whitened) / length / _WIDENING**2
+        fresh = rng.random(count) < trust * self.is_learnt
+        step = (step_sizes(count, 0.7, rng) * rng.standard_normal((count, 1)))[:, 0]
         there = np.where(fresh, rng.standard_t(DF, count), here + step)
         hastings = fresh * (log_student(here**2, 1) - log_student(there**2, 1))
         return x + ((there - here) / length)[:, None] * directions, hastings

@@ -11,6 +11,7 @@ from krigbook.core.discrete import Discrete
 from krigbook.core.errors import InputError
 from krigbook.core.spacing import neighbour_distances
 from krigbook.kriging.branches import Branch
+from krigbook.kriging.chains.densities import log_density_of
 from krigbook.kriging.integrating.axes import nugget_law, range_law, variance_law
 from krigbook.kriging.integrating.quadrature import Quadrature, variance_is_integrated
 from krigbook.kriging.integrating.reference import reference_parameters
@@ -38,6 +39,7 @@ class Scale:
             self.log_masses, self.ends = np.log(masses), np.array([0.0, len(masses)])
         else:
             self.ends = np.log(np.clip(law.support(), *np.exp([-_LARGEST_LOG, _LARGEST_LOG])))
+            self._log_pdf = log_density_of(law)
         self.is_fixed = self.values is not None and len(self.values) == 1
         # SciPy takes longer over the two default laws than a small factorisation does.
         plain = self.values is None and not law.kwds and len(law.args) == 2
@@ -55,7 +57,7 @@ class Scale:
         if self.is_share:
             return x - 2 * np.logaddexp(0, x)
         with np.errstate(all="ignore"):
-            return self.law.logpdf(np.exp(x)) + x
+            return self._log_pdf(np.exp(x)) + x
 
     def starts(self, count: int, rng: np.random.Generator) -> Array:
         """Scattered about the guess, within the bulk of the prior."""

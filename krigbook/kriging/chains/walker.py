@@ -7,7 +7,8 @@ as offsets from their limits, as in `augmentation`. Chains run side by side.
 With the reference prior for one range per input there is no joint density. The Gibbs reference
 posterior (Muré) is the stationary law of a chain that picks an input i at random and redraws its
 range from L¹ × √(tr Aᵢ² - (tr Aᵢ)² / (n - p)), with Aᵢ = P ∂K/∂θᵢ. Here a Metropolis step stands
-for that draw; its proposal is close to the conditional, so most steps are a fresh draw.
+for that draw. The two chains agree as far as the conditionals are compatible,
+which they nearly are.
 """
 
 from collections.abc import Sequence
@@ -30,6 +31,13 @@ from krigbook.kriging.problem import Problem
 
 _FEW = 4
 """Up to this many coordinates move all at once."""
+
+_LEAPING = 0.15
+
+
+def _steps_per_draw(size: int) -> int:
+    """With few inputs there is time for more steps, which come nearer to an exact Gibbs draw."""
+    return {2: 3, 3: 2}.get(size, 1)
 
 
 @dataclass(frozen=True)
@@ -103,7 +111,7 @@ class Walker:
     def cost(self) -> int:
         """About how many factorisations a sweep of one chain takes."""
         size = len(self.unknowns)
-        return 4 * size * max(4 // size, 1) if self.by_reference.any() else max(size + 2, 4)
+        return 4 * size * _steps_per_draw(size) if self.by_reference.any() else max(size + 2, 4)
 
     def first_state(self, branch: Array, rng: np.random.Generator) -> State:
         """One chain in each of these branches, scattered in all else."""
@@ -209,18 +217,36 @@ class Walker:
             information[c] = point.roots[c].information(self.problem.columns, indices[c], ratios[c])
         return 0.5 * np.log(np.maximum(information, 1e-300))
 
+    def _reference_step(
+        self, point: _Point, axes: Array, guide: Guide, rng: np.random.Generator
+    ) -> _Point:
+        """A Metropolis step of each chain's coordinate in `axes`, under its conditional law."""
+        count, size = point.x.shape
+        directions = np.eye(size)[axes]
+        x, hastings = guide.along(point.x, point.branch, directions, rng, 0.5)
+        # A weak input's range often has two modes: one follows its effect, and one ignores it.
+        leaps = rng.random(count) < _LEAPING
+        x[leaps] = (point.x + directions * rng.normal(0, 2.0, (count, 1)))[leaps]
+        hastings[leaps] = 0.0
+        new, more = self._following(point, self.evaluate(replace(point, x=x), point), rng)
+
+        # Delayed acceptance (Christen and Fox, 2005): the costly prior waits until a step passes
+        # a first test on the part of its log ratio beyond ±3, which the second test leaves out.
+        gain = np.maximum(new.log_density + hastings + more - point.log_density, -1e300)
+        excess = gain - np.clip(gain, -3.0, 3.0)
+        passed = excess > -rng.exponential(size=count)
+        chains = np.flatnonzero(self.by_reference[axes] & passed)
+        hastings += self._log_reference(new, axes, chains) - self._log_reference(
+            point, axes, chains
+        )
+        return self._choose(point, new, np.where(passed, hastings + more - excess, -np.inf), rng)
+
     def _reference_scan(self, point: _Point, guide: Guide, rng: np.random.Generator) -> _Point:
         count, size = point.x.shape
         for _ in range(size):
             axes = rng.integers(size, size=count)
-            # With few inputs there is time for more steps, which come nearer to an exact draw.
-            for _ in range(max(4 // size, 1)):
-                x, hastings = guide.along(point.x, point.branch, np.eye(size)[axes], rng)
-                new, more = self._following(point, self.evaluate(replace(point, x=x), point), rng)
-                chains = np.flatnonzero(self.by_reference[axes] & np.isfinite(new.log_density))
-                hastings += self._log_reference(new, axes, chains)
-                hastings -= self._log_reference(point, axes, chains)
-                point = self._choose(point, new, hastings + more, rng)
+            for _ in range(_steps_per_draw(size)):
+                point = self._reference_step(point, axes, guide, rng)
         return point
 
     def _walk(self, point: _Point, guide: Guide, rng: np.random.Generator, jump: bool) -> _Point:
@@ -234,10 +260,10 @@ class Walker:
             hastings += np.log(guide.shares[point.branch] / guide.shares[to])
             point = self._move(point, hastings, rng, branch=to, x=x)
         for axis in np.eye(0 if whole else size):
-            x, hastings = guide.along(point.x, point.branch, np.tile(axis, (count, 1)), rng)
+            x, hastings = guide.along(point.x, point.branch, np.tile(axis, (count, 1)), rng, 0.6)
             point = self._move(point, hastings, rng, x=x)
         if size > _FEW or (size > 1 and not jump):
-            x, hastings = guide.along(point.x, point.branch, guide.ridges[point.branch], rng)
+            x, hastings = guide.along(point.x, point.branch, guide.ridges[point.branch], rng, 0.6)
             point = self._move(point, hastings, rng, x=x)
         if size and (not jump or rng.random() < 0.4):
             point = self._move(point, 0.0, rng, x=guide.near(point.x, point.branch, rng))
