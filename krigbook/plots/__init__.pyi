@@ -65,3 +65,8 @@ from .decisions import (
     zone_intervals as zone_intervals,
 )
 from .studies import study_boxes as study_boxes, study_panels as study_panels
+from .pod_surrogate import (
+    pod_runs as pod_runs,
+    pod_safety as pod_safety,
+    profile_curves as profile_curves,
+)

@@ -6,6 +6,7 @@ from .blanks import false_calls_from_noise as false_calls_from_noise
 from .curve import ClassicalCurve as ClassicalCurve
 from .hits import HitMiss as HitMiss
 from .hits import hit_miss as hit_miss
+from .model import reference_model as reference_model
 from .signals import SignalResponse as SignalResponse
 from .signals import signal_response as signal_response
 from .surrogate import SurrogateCurve as SurrogateCurve

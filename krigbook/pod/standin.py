@@ -43,7 +43,7 @@ def runs(n: int = 100, *, seed: Any = 0) -> Survey:
     shape = (20, n, len(INPUTS))
     designs = (rng.random(shape).argsort(axis=1) + rng.random(shape)) / n
     design = max(designs, key=lambda points: pdist(points).min())
-    return Survey(design, signal(design))
+    return Survey(design, signal(design), name="signal", unit="mV", coord_names=INPUTS)
 
 
 def nuisance(n: int = 1000, *, seed: Any = 0) -> Array:
