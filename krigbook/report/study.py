@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # Sums over a site need no finer grid than this, and 1,000 draws on it take 200 MB.
 MOST_SIMULATED_CELLS = 25_000
+FEWEST_SAMPLES = 10
 
 
 @dataclass
@@ -61,6 +62,7 @@ class Study:
 
     def compute(self) -> None:
         """Validate the fit, predict with it, and draw what follows for the site."""
+        self._doubt_the_design()
         self._validate()
         self.step("Validate it, beside ordinary kriging.")
         self._predict()
@@ -71,6 +73,22 @@ class Study:
         if self.is_bayesian:
             self._vary_priors()
             self.step("Try other priors.")
+
+    def _doubt_the_design(self) -> None:
+        survey = self.survey
+        if len(survey) < FEWEST_SAMPLES:
+            warn(
+                f"There are only {len(survey)} samples, so the results rest more on the model's "
+                "assumptions than on the data. Take more before deciding."
+            )
+        if survey.dimensions == 2 and self.grid is not None:
+            along, across = np.linalg.svd(survey.coords - survey.coords.mean(0), compute_uv=False)
+            if across < 1e-3 * along:
+                warn(
+                    "The samples lie on a line, so they say nothing of the ground beside it, and "
+                    "areas and totals mean little. For a transect, give the distance along the "
+                    "line as --x, with --y none."
+                )
 
     def _validate(self) -> None:
         let, seed = self.script.let, self.settings.seed
@@ -200,11 +218,13 @@ class Study:
 
     @cached_property
     def map_size(self) -> int:
-        """A map's longer side in pixels: two abreast on the page, or one if the site is wide."""
+        """A map's longer side in pixels: two abreast on the page, or one of a wide plan."""
         corners = [self.survey.coords[:, :2]] + ([self.grid.points[:, :2]] if self.grid else [])
         width, height = np.ptp(np.vstack(corners), axis=0)
         shape = width / height if height else math.inf
-        return int(min(640, 300 * shape) if shape > 1.35 else min(380, 290 / min(shape or 1, 1)))
+        if shape > 1.6 and self.survey.dimensions == 2:
+            return int(min(640, 300 * shape))
+        return int(min(380, 290 / min(shape or 1, 1)))
 
     @property
     def map_options(self) -> dict[str, Any]:

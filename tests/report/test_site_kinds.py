@@ -54,6 +54,15 @@ def test_a_conclusion_that_hangs_on_the_prior_says_so(tmp_path):
     assert "uniform, with 90 % of its weight from 1.1 to 2.9" in words(report, "The model")
 
 
+def test_a_few_samples_on_a_line_and_all_above_the_threshold_are_called_so(tmp_path):
+    table = sites.samples(6, corner=ORIGIN)
+    report = report_on(table.assign(y=table["x"] / 2), tmp_path, threshold=-1000, method="reml")
+    warnings = words(report, "Warnings")
+    assert "only 6 samples" in warnings
+    assert "lie on a line" in warnings
+    assert "Almost all of the site" in report.conclusion
+
+
 def test_a_transect_is_drawn_along_its_line(tmp_path):
     x = np.linspace(0, 200, 25)
     lead = truth(x, 90) + np.random.default_rng(0).normal(size=25)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from krigbook.report.blocks import Block, Bullets, Headlines, Paragraph, Section
@@ -94,15 +96,28 @@ def _answer(study: Study) -> list[str]:
             f"With 95 % probability it is under 1 % of the {site.measure.word}; the chance that "
             f"even one of the {len(site.grid):,} cells exceeds it is {anywhere}.",
         ]
+    elif low >= 0.995:
+        opening = [
+            f"Almost all of the site is expected to have {about.name} above {level}.",
+            f"With 95 % probability it is over 99 % of the {study.extent(site.size)}.",
+        ]
     else:
         amount = percent(share)
         amount = f"About {amount}" if amount[0].isdigit() else amount.capitalize()
         opening = [
             f"{amount} of the site has {about.name} above {level}.",
             f"That is {study.extent(share * site.size)}; with 90 % probability the share is "
-            f"between {percent(low)} and {percent(high)}.",
+            f"{_between(low, high)}.",
         ]
     return opening + sentences
+
+
+def _between(low: float, high: float) -> str:
+    """Two shares in whole per cent, rounded outwards if they would otherwise be one."""
+    ends = round(100 * low), round(100 * high)
+    if ends[0] == ends[1]:
+        ends = math.ceil(100 * low) - 1 if low else 0, min(math.floor(100 * high) + 1, 100)
+    return f"between {ends[0]} % and {ends[1]} %"
 
 
 def _peak(study: Study) -> str:
@@ -151,7 +166,7 @@ def limits(study: Study, warnings: list[str]) -> Section:
         )
     if study.neighbours:
         known.append(
-            "The likelihood and the predictions are approximated from nearest neighbours, which "
+            "Predictions are made from nearest neighbours alone, which "
             "can blur a pattern that shows only over long distances."
         )
     if study.validation.prediction.moments_are_clipped:

@@ -96,7 +96,10 @@ def _facts(study: Study) -> list[tuple[str, str]]:
         rows.append(("Measurement errors", text))
     if study.is_bayesian:
         rows += _priors(study)
-    return [*rows, ("Computation", _computation(study, len(nodes)))]
+    rows.append(("Computation", _computation(study, len(nodes))))
+    if study.neighbours:
+        rows.append(("Nearest neighbours", fit.approximation))
+    return rows
 
 
 def _scale(transform: Any) -> str:
@@ -135,7 +138,8 @@ def _directions(fit: kb.Fit, nodes: Any) -> str:
             "long across"
         )
     if fit.survey.dimensions == 3:
-        text += f"; the vertical range is {best.vertical:g} times the horizontal one"
+        times = "equal to" if best.vertical == 1 else f"{best.vertical:g} times"
+        text += f"; the vertical range is {times} the horizontal one"
     if len(fit.model.anisotropy.geometries()) == 1 or len(nodes) == 1 or "ratio" not in nodes:
         return text
     matters = chance(nodes["weight"][nodes["ratio"] != 1].sum())
@@ -199,6 +203,4 @@ def _computation(study: Study, nodes: int) -> str:
             f"; R-hat is at most {table['r_hat'].max():.3f}, and the effective number of draws at "
             f"least {number(table['ess'].min(), digits=2)}"
         )
-    if study.neighbours:
-        text += f"; each prediction uses the {study.neighbours} nearest samples"
     return text

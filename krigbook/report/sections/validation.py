@@ -17,6 +17,8 @@ def validation(study: Study) -> Section:
     which = "Each sample" if tested == len(survey) else f"Each of {tested:,} random samples"
     others = f"the {study.neighbours} nearest others" if study.neighbours else "the others"
     method = f"{which} was left out in turn, and predicted from {others}."
+    if "fixed" in result.kind:
+        method += " The model's parameters stayed as the whole survey gave them."
     blocks: list[Block] = [
         Paragraph(f"{method} {verdict}", lead, not (verdict.passed and verdict.has_structure))
     ]
