@@ -132,7 +132,7 @@ class _Sweep:
 
     def variance(self, state: State, rng: np.random.Generator) -> float:
         white = solver.forward(self._root(state), state["field"])
-        return draw_variance(self.target.prior.variance, len(white), white @ white, rng)
+        return draw_variance(self.target.prior.variance, len(white), float(white @ white), rng)
 
     def log_density(self, state: State) -> float:
         log_prior = self.target.log_prior(self.target.range_law, state["log_range"])

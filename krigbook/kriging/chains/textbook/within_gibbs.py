@@ -84,7 +84,7 @@ class _Sweep:
 
     def variance(self, state: State, rng: np.random.Generator) -> float:
         white = solver.forward(self._root(state), self._residual(state))
-        count, squares = len(white), white @ white
+        count, squares = len(white), float(white @ white)
         if (nugget := self.nugget_prior) is not None:
             # At a fixed τ the nugget is τσ², so its prior speaks of σ² too, and is conjugate.
             count += nugget.df
