@@ -206,6 +206,8 @@ def require_posterior(model: BayesianKriging, problem: Problem) -> None:
     )
     checks.require_nugget_for_replicates(problem, prior.law("nugget_ratio") != Discrete(0.0))
     checks.warn_of_doubts(problem, not isinstance(prior.nugget or prior.nugget_ratio, float))
+    if prior.law("variance") is None:
+        checks.warn_of_heavy_tails(problem, len(problem.trend) * (prior.law("mean") is None))
 
 
 def fit_bayesian(model: BayesianKriging, problem: Problem, seed: Any) -> BayesianFit:

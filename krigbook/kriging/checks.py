@@ -106,6 +106,17 @@ def require_nugget_for_replicates(problem: Problem, has_nugget: bool) -> None:
         )
 
 
+def warn_of_heavy_tails(problem: Problem, flat_terms: int) -> None:
+    """Under flat priors only the measured values thin the tails, however many the limits are."""
+    located = int(np.isfinite(problem.upper[0] - problem.lower[0]).sum())
+    if located < len(problem) and located - flat_terms <= 2:
+        warn(
+            f"With only {located} measured values the predictions have tails too heavy for a "
+            "stable mean or sd. Use their quantiles and probabilities, or give a prior on the "
+            "variance."
+        )
+
+
 def warn_of_doubts(problem: Problem, nugget_is_free: bool) -> None:
     """What does not stop a fit, but should be known."""
     survey = problem.survey

@@ -93,7 +93,7 @@ class Model:
             if self.neighbours is not None and self.neighbours < len(problem):
                 from krigbook.kriging.local.fit import fit_locally
 
-                fit = fit_locally(self, problem, seed)
+                fit: Fit = fit_locally(self, problem, seed)
             else:
                 with parallel.blas_for(len(problem)):
                     fit = self.infer(problem, seed)

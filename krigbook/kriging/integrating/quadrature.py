@@ -1,4 +1,4 @@
-"""Bayesian kriging on a grid: prior mass times evidence, at every node (thesis, section 2.4).
+"""Bayesian kriging on a grid: prior mass times evidence, at every node (thesis, 2.5 to 2.7).
 
 Each branch has a table with the axes (range, nugget, variance, transform, mean). The variance and
 mean axes have one entry when those are integrated out. An axis is refined until no one point holds

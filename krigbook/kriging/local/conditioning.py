@@ -95,7 +95,7 @@ class Ordering:
         starts = starts[(2 * np.arange(count) + 1) * len(starts) // (2 * count)]
         levels = np.searchsorted(self.ends, starts, side="right")
         trees = {level: KDTree(self.points[: self.ends[level]]) for level in set(levels)}
-        given = [_nearest_earlier(trees[at], s) for at, s in zip(levels, starts, strict=True)]
+        given = [_nearest_earlier(trees[at], int(s)) for at, s in zip(levels, starts, strict=True)]
         members = starts[:, None] + np.arange(BLOCK)
         return Blocks(self.order[: self.ends[0]], self.order[members], self.order[np.array(given)])
 

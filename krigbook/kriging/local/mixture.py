@@ -123,7 +123,7 @@ class LocalPredictor:
         solution = self._krige(around, correlations, targets.terms.transpose(1, 2, 0))
         return self.locate(around, solution)[0].T, solution.explained.T
 
-    def residuals(self) -> NoReturn:
+    def residuals(self) -> Any:
         return self.factor
 
     @property

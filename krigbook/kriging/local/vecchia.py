@@ -60,7 +60,8 @@ class VecchiaProblem(Problem):
         rotated = np.vstack([part.reshape(-1, part.shape[2]) for _, part, _ in parts])
         signs = np.concatenate([np.full(variances.size, sign) for variances, _, sign in parts])
         spectrum = solver.Spectrum(base, np.ones(len(base)), signs=signs)
-        return Projection(spectrum, *np.split(rotated, [len(self.trend)], axis=1))
+        trend, data = np.split(rotated, [len(self.trend)], axis=1)
+        return Projection(spectrum, trend, data)
 
 
 class VecchiaLikelihood(Likelihood):
