@@ -18,7 +18,14 @@ def _switch(name: str, help: str) -> Any:
 
 
 def pod(
-    file: Annotated[Path, typer.Argument(help="A table with one row per flaw.", metavar="FILE")],
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            help="A table with one row per flaw or run. Without it, a stand-in simulator is used.",
+            metavar="[FILE]",
+            show_default=False,
+        ),
+    ] = None,
     size: Annotated[str | None, _option("The column of flaw sizes.", "COL")] = None,
     signal: Annotated[str | None, _option("The column of signals.", "COL")] = None,
     hit: Annotated[str | None, _option("The column of hits (1) and misses (0).", "COL")] = None,
@@ -40,6 +47,16 @@ def pod(
     false_calls: Annotated[
         str | None, _option("Calls made at blank sites, as in 2/150.", "CALLS/SITES")
     ] = None,
+    simulator: Annotated[bool, _switch("--simulator", "The rows are a simulator's runs.")] = False,
+    inputs: Annotated[
+        str | None, _option("Its inputs besides size; by default all other columns.", "COL,COL")
+    ] = None,
+    nuisance: Annotated[
+        Path | None, _option("A sample of those inputs as they occur in service.", "FILE")
+    ] = None,
+    alpha: Annotated[float | None, _option("Fix the sinh-log transform's α.", "A")] = None,
+    safety: Annotated[float | None, _option("The safety level; by default 0.95.", "P")] = None,
+    seed: Annotated[int | None, _option("The seed of the random draws.", "N")] = None,
     size_unit: Annotated[str | None, _option("The unit of size, for labels.", "TEXT")] = None,
     signal_unit: Annotated[str | None, _option("The unit of the signal.", "TEXT")] = None,
     title: Annotated[str | None, _option("The report's title.", "TEXT")] = None,
@@ -56,7 +73,7 @@ def pod(
     from krigbook.report import folder
     from krigbook.report.pod import FILES, pod_report
 
-    folder.check(out, FILES, [file])
+    folder.check(out, FILES, [path for path in (file, nuisance) if path])
     with terminal.showing_progress():
         report = pod_report(file, **options)
         page = report.write(out)

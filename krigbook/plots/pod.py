@@ -84,6 +84,7 @@ def pod_residuals(curve: SignalResponse, *, size_label: str = "flaw size") -> hv
     scores = special.ndtri((residuals.argsort().argsort() + 0.5) / len(residuals))
     guide: dict[str, Any] = {"color": style.GREY, "line_width": 1}
     frame: dict[str, Any] = {"ylabel": "residual / σ", "frame": style.SMALL, "legend": False}
+    frame["title"] = ""
     by_size = [
         styled(hv.HLine(0), **guide),
         *_by_side(curve, curve.size, residuals, ("size", "residual")),

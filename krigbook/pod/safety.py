@@ -7,6 +7,7 @@ import numpy as np
 
 from krigbook.core import parallel
 from krigbook.core.arguments import Array
+from krigbook.core.progress import listening, track
 from krigbook.kriging.mixture import Mixture
 from krigbook.kriging.predicting.targets import Targets
 from krigbook.kriging.predicting.thinning import thinned
@@ -46,10 +47,11 @@ class Flaws:
 
 
 def _exceedance(mixture: Mixture, flaws: Flaws, numbers: Array, threshold: float) -> Array:
-    batches = np.split(numbers, range(_BATCH, len(numbers), _BATCH))
-    return np.concatenate(
-        [mixture.predict(flaws.targets(mixture, batch)).sf(threshold) for batch in batches]
-    )
+    batches, found = np.split(numbers, range(_BATCH, len(numbers), _BATCH)), []
+    for batch in track(batches, "Judging flaws" if len(batches) > 1 else None, len(batches)):
+        with listening(None):
+            found.append(mixture.predict(flaws.targets(mixture, batch)).sf(threshold))
+    return np.concatenate(found)
 
 
 def safeties(mixture: Mixture, flaws: Flaws, threshold: float, rng: np.random.Generator) -> Array:

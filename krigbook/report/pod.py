@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,51 +23,12 @@ from krigbook.report.blocks import (
     Table,
 )
 from krigbook.report.document import MAIN_FILES, Report, noted_warnings
+from krigbook.report.pod_settings import OF_SIMULATORS, SAVED_AS, PodSettings
 from krigbook.report.pod_trial import Trial, read_trial
 from krigbook.report.script import Script
 from krigbook.report.wording import count, exact, listed, number, with_unit
 
 FILES = (*MAIN_FILES, "pod.csv")
-
-
-@dataclass(frozen=True)
-class PodSettings:
-    """The options of `krigbook pod`, under the same names. `false_calls` is (calls, sites)."""
-
-    size: str | None = None
-    signal: str | None = None
-    hit: str | None = None
-    threshold: float | None = None
-    floor: float | None = None
-    saturation: float | None = None
-    link: str | None = None
-    linear_size: bool = False
-    linear_signal: bool = False
-    blanks: bool = False
-    noise_below: float | None = None
-    false_calls: tuple[int, int] | None = None
-    size_unit: str | None = None
-    signal_unit: str | None = None
-    title: str | None = None
-    author: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-
-    def given(self, *names: str) -> dict[str, Any]:
-        """Those of the named settings, or of all, that are not at their default."""
-        values = {name: getattr(self, name) for name in names or [f.name for f in fields(self)]}
-        return {k: v for k, v in values.items() if v is not None and v is not False}
-
-    def flags(self) -> list[str]:
-        """The settings as arguments of the command."""
-        words = []
-        for name, value in self.given().items():
-            flag = f"--{name.replace('_', '-')}"
-            text = "/".join(map(str, value)) if isinstance(value, tuple) else value
-            words.append(flag if value is True else f"{flag}={text}")
-        return words
 
 
 @dataclass(frozen=True)
@@ -96,9 +57,17 @@ class _Study:
         return "none" if math.isnan(value) else number(value, self.unit, digits=4)
 
 
-def pod_report(file: str | os.PathLike[str], **options: Any) -> Report:
-    """The POD report on a file of signals or of hits and misses. `options` are `PodSettings`."""
+def pod_report(file: str | os.PathLike[str] | None = None, **options: Any) -> Report:
+    """The POD report on a file of signals, of hits and misses, or of a simulator's runs.
+
+    `options` are `PodSettings`. With no file it is on the stand-in simulator.
+    """
     settings, script = PodSettings(**options), Script()
+    if file is None or settings.simulator:
+        from krigbook.report.pod_simulator import simulator_report
+
+        return simulator_report(None if file is None else Path(file), settings)
+    settings.refuse(OF_SIMULATORS, "Without --simulator the file is a trial")
     inputs = provenance.Inputs(script)
     with noted_warnings() as warnings:
         trial = script.let(
@@ -106,7 +75,7 @@ def pod_report(file: str | os.PathLike[str], **options: Any) -> Report:
             read_trial,
             inputs.keep(Path(file)),
             **settings.given("size", "signal", "hit", "floor", "saturation", "blanks"),
-            **settings.given("sheet", "encoding", "separator", "decimal"),
+            **settings.given(*SAVED_AS),
             log_size=not settings.linear_size,
             log_signal=not settings.linear_signal,
         )
@@ -142,10 +111,8 @@ def _fit(script: Script, trial: Trial, settings: PodSettings) -> ClassicalCurve:
     size, outcome = script.get(trial, "size"), script.get(trial, "outcome")
     options: dict[str, Any] = {"log_size": not settings.linear_size}
     if trial.is_hit_miss:
-        unused = settings.given("threshold", "floor", "saturation", "linear_signal", "signal_unit")
-        if unused:
-            flags = listed(f"--{name.replace('_', '-')}" for name in unused)
-            raise InputError(f"Hits and misses have no signal: leave out {flags}.")
+        unused = ("threshold", "floor", "saturation", "linear_signal", "signal_unit")
+        settings.refuse(unused, "Hits and misses have no signal")
         options |= settings.given("link")
         return script.let("curve", kb.pod.hit_miss, size, outcome, **options)
     if settings.link is not None:

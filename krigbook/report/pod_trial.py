@@ -72,8 +72,8 @@ def read_trial(
     if signal is not None and hit is not None:
         raise InputError("Give --signal for measured signals or --hit for calls, not both.")
     table = read_table(source, expect=[size, signal, hit], **saved_as)
-    role, outcome_column = _find(table, {"signal": signal, "hit": hit}, None)
-    _, size_column = _find(table, {"size": size}, outcome_column)
+    role, outcome_column = find_column(table, {"signal": signal, "hit": hit}, None)
+    _, size_column = find_column(table, {"size": size}, outcome_column)
     signal_unit = ""
     if role == "hit":
         outcome = read_flags(table, outcome_column).astype(float)
@@ -90,15 +90,15 @@ def read_trial(
     if blanks and not blank.any():
         raise InputError(f"{table.origin.name} has no row of size 0: leave out --blanks.")
 
-    _refuse(table, size_column, sizes < 0, "a size cannot be negative. Correct the cell.")
-    _refuse(
+    refuse_rows(table, size_column, sizes < 0, "a size cannot be negative. Correct the cell.")
+    refuse_rows(
         table,
         size_column,
         (sizes == 0) & ~blank & log_size,
         "a size of zero has no logarithm. Give --blanks if such rows are sites without a flaw, "
         "or --linear-size.",
     )
-    _refuse(
+    refuse_rows(
         table,
         outcome_column,
         (outcome <= 0) & (role == "signal" and log_signal and floor is None),
@@ -121,7 +121,9 @@ def read_trial(
     )
 
 
-def _find(table: Table, given: dict[str, str | None], taken: Column | None) -> tuple[str, Column]:
+def find_column(
+    table: Table, given: dict[str, str | None], taken: Column | None
+) -> tuple[str, Column]:
     """The column named for one of these roles, or else the only one whose header suggests any."""
     for role, name in given.items():
         if name is not None:
@@ -165,6 +167,7 @@ def _limit(given: float | None, written: Array, name: str, inmost: Any) -> float
     return given
 
 
-def _refuse(table: Table, column: Column, wrong: Array, problem: str) -> None:
+def refuse_rows(table: Table, column: Column, wrong: Array, problem: str) -> None:
+    """Raise `InputError` at the first row that is wrong."""
     if wrong.any():
         raise table.error(int(wrong.argmax()), column, problem)
