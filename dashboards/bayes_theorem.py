@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import param
+from dashboard_parts.controls import Ladder, button, in_unit
+from dashboard_parts.page import Page, State, heading, html, row, table
 from scipy import stats
 
 import krigbook as kb
-from dashboard_parts.controls import Ladder, button, in_unit
-from dashboard_parts.page import Page, State, heading, html, row, table
 from krigbook.plots import style
 from krigbook.plots.live import Chart
 
@@ -116,8 +116,8 @@ class Dashboard(Page):
         self._next.draw("readings", x=update.values, y=np.full(len(update.values), -0.03))
         share = (after.sd / before.sd) ** 2
         self._summary.object = (
-            f"<b>The posterior mean is {after.mean:.1f} {UNIT}.</b> It takes {100 * share:.0f} % of "
-            f"its weight from the prior, and {100 * (1 - share):.0f} % from the readings."
+            f"<b>The posterior mean is {after.mean:.1f} {UNIT}.</b> It takes {100 * share:.0f} % "
+            f"of its weight from the prior, and {100 * (1 - share):.0f} % from the readings."
         )
         shown = {"prior": laws["before"], "likelihood": laws["data"], "posterior": laws["after"]}
         rows = [

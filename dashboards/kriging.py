@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 import param
-
-import krigbook as kb
 from dashboard_parts.beliefs import Scales
 from dashboard_parts.bench import scales_for
 from dashboard_parts.controls import Ladder, choice, nearest
 from dashboard_parts.page import Page, State, heading, html, row
 from dashboard_parts.sites import Site, example
+
+import krigbook as kb
 from krigbook.core.errors import warn
 from krigbook.plots import style
 from krigbook.plots.live import Chart, Map, log_ticks, number
@@ -64,7 +64,7 @@ class Model(State):
 
     @property
     def scales(self) -> Scales:
-        return scales_for(self.site, "log" if self.site.positive else "none")
+        return scales_for(self.site, self.site.transform)
 
     def compute(self) -> Kriged:
         sill = self.sill * self.scales.sd**2
@@ -127,7 +127,8 @@ class Dashboard(Page):
             choice(state, "trend", "Trend"),
             heading("The data"),
             html(
-                f"<small>{escape(survey.about.label)}: {len(survey)} samples. {scale} {escape(survey.about.credit)}</small>"
+                f"<small>{escape(survey.about.label)}: {len(survey)} samples. {scale} "
+                f"{escape(survey.about.credit)}</small>"
             ),
         ]
 

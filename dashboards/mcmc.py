@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import param
-
-import krigbook as kb
 from dashboard_parts.controls import Ladder, button, round_steps
 from dashboard_parts.page import Page, State, heading, html, row, table
+
+import krigbook as kb
 from krigbook.mcmc.chains import MAX_R_HAT, MIN_ESS
 from krigbook.plots import style
 from krigbook.plots.live import Chart
@@ -100,9 +100,9 @@ class Dashboard(Page):
             button("Run other chains", lambda: state.param.update(seed=state.seed + 1)),
             heading("The posterior"),
             html(
-                f"<small>That of the mean and sd of log zinc in {len(VALUES)} Meuse samples. It has "
-                "a formula, so the chains can be checked. Four chains run, one in each colour, and "
-                "the first fifth of each is discarded.</small>"
+                f"<small>That of the mean and sd of log zinc in {len(VALUES)} Meuse samples. It "
+                "has a formula, so the chains can be checked. Four chains run, one in each colour, "
+                "and the first fifth of each is discarded.</small>"
             ),
         ]
 

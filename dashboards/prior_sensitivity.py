@@ -8,8 +8,6 @@ from html import escape
 from typing import Any
 
 import panel as pn
-
-import krigbook as kb
 from dashboard_parts import address, boards, takeaway
 from dashboard_parts.bench import Bench, Outcome
 from dashboard_parts.controls import FULL, Ladder, button, choice
@@ -18,6 +16,8 @@ from dashboard_parts.page import Page, heading, html, pane, row
 from dashboard_parts.sites import FEWEST_SAMPLES, Site
 from dashboard_parts.trial import Findings, Trial
 from dashboard_parts.upload import DataChooser
+
+import krigbook as kb
 from krigbook.plots import style
 
 _REST = 0.3
@@ -118,7 +118,7 @@ class Dashboard(Page):
         tabs = {"Prior": prior, "Data": [*self._chooser.survey, model, *self._chooser.upload]}
         tabs["Take away"] = self._takeaway()
         columns = [(k, pn.Column(*v, sizing_mode="stretch_width")) for k, v in tabs.items()]
-        return [pn.Tabs(*columns, sizing_mode="stretch_width")]
+        return [pn.Tabs(*columns, dynamic=True, sizing_mode="stretch_width")]
 
     def _takeaway(self) -> list[Any]:
         script = pn.widgets.FileDownload(
@@ -239,8 +239,11 @@ class Dashboard(Page):
         self._chooser.show(trial.site)
 
     def _use(self, site: Site) -> None:
-        self.state.use(site)
-        if not site.example:
+        try:
+            self.state.use(site)
+        except kb.InputError as error:
+            self.complain(str(error))
+        if self.state.site is site and not site.example:
             self._follow_address()
 
     def _use_transform(self, event: Any) -> None:

@@ -100,6 +100,15 @@ class Scales:
             raise kb.InputError(f"Under this transform the spread must be above {int(self.log)}.")
         if 0 < belief.range_factor < 1.05:
             raise kb.InputError("The range's factor must be 1.05 or more, or 0 for no prior.")
+        far = {
+            "typical value": abs(self.transform.forward(belief.typical) - self.mean)
+            > 100 * self.sd,
+            "spread": not 1e-6 < self.variance(min(belief.spread, 1e100)) / self.sd**2 < 1e6,
+            "range": not self.spacing / 1000 < belief.range < 1000 * self.extent,
+        }
+        for name, beyond in far.items():
+            if beyond:
+                raise kb.InputError(f"The {name} is far off this survey's scale. Check its unit.")
 
     def _values(self, reach: float) -> list[float]:
         low, high = self.mean + reach * self.sd * np.array([-1, 1])

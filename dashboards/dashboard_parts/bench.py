@@ -140,11 +140,13 @@ class Bench:
     def prepare(self) -> None:
         """Factorise now what the range's sliders could ask for later."""
         if not self._prepared:
-            ranges = np.geomspace(self.scales.spacing / 2, self.scales.extent, 6)
-            laws = [stats.lognorm(sd, scale=at) for sd in (0.25, 1.4) for at in ranges]
-            for law in track(laws, "Preparing other ranges", len(laws)):
+            low, high = self.scales.spacing / 2, self.scales.extent
+            centres = np.geomspace(low / 60, 60 * high, 16)
+            for centre in track(centres, "Preparing other ranges", len(centres)):
                 with holding_warnings():
-                    self.cells.prepare(self.fit.with_prior(kb.Prior(range=law)))
+                    fit = self.fit.with_prior(kb.Prior(range=stats.lognorm(0.4, scale=centre)))
+                if low / 2 < centre < 3 * high:
+                    self.cells.prepare(fit)
             self._prepared = True
 
 

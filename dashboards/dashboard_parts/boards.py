@@ -47,6 +47,7 @@ class Laws:
             name: Chart(name, y=None) for name in ("typical", "spread", "range", "nugget")
         }
         for chart in self.charts.values():
+            chart.stays_inside = True
             chart.add("varea", "laws", x="x", y1=0, y2="yours", color=style.POSTERIOR, alpha=0.2)
             chart.add("line", "laws", y="baseline", color=BASELINE, line_width=2)
             chart.add("line", "laws", y="yours", color=style.POSTERIOR, line_width=2)
@@ -134,6 +135,7 @@ class Coverage:
         )
         chart.add("varea", "chance", x="x", y1="low", y2="high", color=style.LIGHT_GREY, alpha=0.7)
         chart.add("line", "chance", y="x", color=style.GREY)
+        chart.stays_inside = True
         chart.add("line", "shares", y="baseline", color=BASELINE, line_width=2)
         chart.add("line", "shares", y="yours", color=style.POSTERIOR, line_width=2)
         look = {"text_font_size": "11px", "text_color": "#666666", "anchor": "center"}

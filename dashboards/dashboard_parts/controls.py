@@ -28,7 +28,7 @@ def nearest(steps: Iterable[float], value: float) -> float:
 
 
 def in_unit(unit: str) -> Callable[[float], str]:
-    return lambda value: f"{number(value, 4)} {unit}".strip()
+    return lambda value: f"{number(value, 9)} {unit}".strip()
 
 
 class Ladder(pn.viewable.Viewer):

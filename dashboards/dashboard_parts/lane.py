@@ -5,19 +5,42 @@ from __future__ import annotations
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from krigbook.core import progress
+from krigbook.core import parallel, progress
 from krigbook.core.errors import InputError, holding_warnings
 
 FOREGROUND = ThreadPoolExecutor(4, "krigbook-page")
 """For what a slider waits on. Several threads, so that one long fit holds up nobody else."""
 
-BACKGROUND = ThreadPoolExecutor(1, "krigbook-check")
+
+class _Unhurried(ThreadPoolExecutor):
+    """One thread that, while others wait for it too, rests for twice as long as it works."""
+
+    def __init__(self) -> None:
+        super().__init__(1, "krigbook-check")
+        self._waiting: deque[None] = deque()
+
+    def submit(self, work: Any, /, *arguments: Any, **options: Any) -> Future:
+        def run() -> None:
+            self._waiting.pop()
+            start = time.thread_time()
+            work(*arguments, **options)
+            if len(self._waiting) > 1:
+                time.sleep(min(2 * (time.thread_time() - start), 1))
+
+        self._waiting.append(None)
+        return super().submit(run)
+
+
+BACKGROUND = _Unhurried()
+"""For checks that may come a moment later: in a full class, they must not slow the sliders."""
+
 EXPORTS = ThreadPoolExecutor(1, "krigbook-export")
 
 PATIENCE = 0.4
@@ -91,11 +114,15 @@ class Lane:
                 told = time.monotonic()
                 self._post(partial(self._report, f"{label}: {count} of {total}"))
 
+        def attempt(request: _Request) -> Callable[[], None]:
+            with progress.listening(listen), holding_warnings() as warnings:
+                return partial(request.done, request.work(), warnings)
+
         outcome: Callable[[], None] | None = None
         try:
             if request is not None:
-                with progress.listening(listen), holding_warnings() as warnings:
-                    outcome = partial(request.done, request.work(), warnings)
+                # As a task it keeps to one core: the others are for the other browsers.
+                (outcome,) = parallel.on_threads(attempt, [request])
         except _OvertakenError:
             pass
         except Exception as error:

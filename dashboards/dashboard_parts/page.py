@@ -103,7 +103,7 @@ class Page(pn.viewable.Viewer):
         self.state: Any = state
         self._opening, self._good = state.settings(), state.settings()
         self._document = pn.state.curdoc
-        self._quiet, self._working = False, 0
+        self._working = 0
         self._problem = ""
         self._notes: list[str] = []
         self._status = html(
@@ -177,17 +177,13 @@ class Page(pn.viewable.Viewer):
         self._show_messages()
 
     def _changed(self, *_: Any) -> None:
-        if not self._quiet:
-            if self._problem:
-                self.complain("")
-            self.refresh()
+        if self._problem:
+            self.complain("")
+        self.refresh()
 
     def _refuse(self, message: str) -> None:
-        self._quiet = True
-        try:
+        if self.state.settings() != self._good:
             self.state.param.update(**self._good)
-        finally:
-            self._quiet = False
         self.complain(message)
 
     def _show_messages(self) -> None:

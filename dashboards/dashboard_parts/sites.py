@@ -65,8 +65,11 @@ class Site:
         return kb.Grid.covering(self.survey, CELLS, self.outline)
 
     @cached_property
-    def positive(self) -> bool:
-        return bool((self.survey.values > 0).all())
+    def transform(self) -> str:
+        """The logarithm, for positive values that span a factor of five or hold non-detects."""
+        values = self.survey.values
+        wide = values.max() > 5 * values.min() or self.survey.censored.any()
+        return "log" if wide and values.min() > 0 else "none"
 
     def rows(self, count: int) -> np.ndarray:
         """`count` samples from all along the site. A larger count keeps those of a smaller."""

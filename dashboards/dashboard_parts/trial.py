@@ -68,15 +68,14 @@ class Trial(State):
 
     def use(self, site: Site) -> None:
         """Start on all of another survey, with no prior yet."""
-        transform = "log" if site.positive and site.example != "dose" else "none"
         vague = dict.fromkeys(("typical_worth", "spread_worth", "range_factor", "nugget_worth"), 0)
         self.param.update(
             site=site,
-            transform=transform,
+            transform=site.transform,
             samples=len(site.survey),
             baseline=None,
             **vague,
-            **scales_for(site, transform).middle(),
+            **scales_for(site, site.transform).middle(),
         )
 
     def use_transform(self, transform: str) -> None:

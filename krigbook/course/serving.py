@@ -23,7 +23,8 @@ _LANDING = """<!doctype html>
 body {{ font: 17px/1.45 system-ui, sans-serif; color: #222; max-width: 900px; margin: 40px auto; }}
 h1 {{ border-bottom: 2px solid #0072b2; }}
 nav {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(260px, 1fr)); gap: 14px; }}
-a {{ padding: 16px; background: #f5f6f7; border-radius: 6px; color: inherit; text-decoration: none; }}
+a {{ padding: 16px; background: #f5f6f7; border-radius: 6px; color: inherit; }}
+a {{ text-decoration: none; }}
 a:hover, a:focus {{ background: #e8f2f8; }}
 a b {{ display: block; color: #0072b2; font-size: 20px; }}
 a small {{ display: block; color: #555; margin-top: 6px; }}
@@ -36,7 +37,8 @@ a small {{ display: block; color: #555; margin-top: 6px; }}
 
 def landing_page(site: Any = None) -> str:
     links = "".join(
-        f'<a href="{name}"><b>{escape(title)}</b>{escape(question)}<small>Chapter {chapter}</small></a>'
+        f'<a href="{name}"><b>{escape(title)}</b>{escape(question)}'
+        f"<small>Chapter {chapter}</small></a>"
         for name, (title, question, chapter) in apps.APPS.items()
     )
     data = "Start with prior sensitivity, which also takes a file of your own."
@@ -147,12 +149,15 @@ class Embedded:
         return (
             f'<p><a href="{self.url}" target="_blank">Open in a tab of its own</a>. '
             "It runs until this notebook's kernel stops.</p>"
-            f'<iframe src="{self.url}" title="dashboard" width="100%" height="{self.height}" '
-            'style="border: 1px solid #ccc; background: white"></iframe>'
+            # A notebook is narrower than the pages, so they are shown at three quarters.
+            f'<div style="height: {self.height}px; overflow: hidden; border: 1px solid #ccc">'
+            f'<iframe src="{self.url}" title="dashboard" style="width: 133.3%; height: 133.3%; '
+            'transform: scale(0.75); transform-origin: 0 0; border: 0; background: white">'
+            "</iframe></div>"
         )
 
 
-def dashboard(name: str = "prior_sensitivity", *, height: int = 740) -> Embedded:
+def dashboard(name: str = "prior_sensitivity", *, height: int = 580) -> Embedded:
     """Open a dashboard in the output of a JupyterLab cell, `height` pixels high.
 
     `name` is "prior_sensitivity", "bayes_theorem", "kriging", "mcmc", "non_detects" or "pod".

@@ -18,10 +18,19 @@ from krigbook.core.arguments import Array
 from krigbook.core.grid import Grid
 from krigbook.core.survey import Survey
 from krigbook.plots import style
+from krigbook.plots.plan import outline_rings
 
 __all__ = ["Chart", "Map", "log_ticks", "number"]
 
 _TEXT = "#333333"
+_MARKS: dict[str, Any] = {
+    "line": models.Line,
+    "scatter": models.Scatter,
+    "varea": models.VArea,
+    "quad": models.Quad,
+    "text": models.Text,
+    "image": models.Image,
+}
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -33,7 +42,7 @@ def number(value: float, digits: int = 3) -> str:
     if not np.isfinite(value):
         return "–"
     rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e7 else f"{rounded + 0.0:.{digits + 1}g}"
+    return f"{rounded + 0.0:,.{max(digits, 7)}g}"
 
 
 def log_ticks(low: float, high: float, most: int = 6) -> list[float]:
@@ -71,6 +80,10 @@ class Chart:
     [2.0, 3.0]
     """
 
+    stays_inside = False
+    """Set it before adding marks that never leave the axes. They then go on Bokeh's top canvas,
+    which is not clipped, and is repainted without the axes in a fraction of the time."""
+
     def __init__(
         self, name: str, title: str = "", x: str | None = "", y: str | None = "", **options: Any
     ) -> None:
@@ -90,6 +103,7 @@ class Chart:
             **(ranges | options),
         )
         self.name, self.tables = name, dict[str, Any]()
+        self._labelled: list[Any] = []
         self.figure.title.update(text_font_size="13px", text_color=_TEXT, standoff=4)
         self.figure.grid.grid_line_color = "#eeeeee"
         for axes, label in ((self.figure.xaxis, x), (self.figure.yaxis, y)):
@@ -103,27 +117,41 @@ class Chart:
         """Add a Bokeh mark, such as "line", that reads `x` and `y` unless `look` names others."""
         if table not in self.tables:
             self.tables[table] = models.ColumnDataSource(name=f"{self.name}.{table}")
+        kind, source = _MARKS[mark], self.tables[table]
+        for name in {"color", "alpha"} & look.keys():
+            both = dict.fromkeys(
+                {f"fill_{name}", f"line_{name}"} & set(kind.properties()), look.pop(name)
+            )
+            look = both | look
         if mark in ("line", "scatter"):
             look = {"x": "x", "y": "y"} | look
-        places = ("x", "y", "y1", "y2", "xs", "ys", "top", "left", "right", "size", "text")
+        places = ("x", "y", "y1", "y2", "top", "left", "right", "size", "text", "image")
         for column in (look[key] for key in places if isinstance(look.get(key), str)):
-            self.tables[table].data[column] = []
+            if column not in source.data:
+                source.data[column] = []
+        # Not `figure.line` and its like, whose glyphs for selections double a page's loading time.
+        self.last = models.GlyphRenderer(
+            data_source=source,
+            glyph=kind(**look),
+            level="overlay" if self.stays_inside else "glyph",
+            **dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph")),
+        )
+        self.figure.renderers.append(self.last)
         if label:
-            look["legend_label"] = label
-        self.last = getattr(self.figure, mark)(source=self.tables[table], **look)
+            self._labelled.append(models.LegendItem(label={"value": label}, renderers=[self.last]))
         return self
 
     def legend(self, place: str = "top_left") -> Chart:
         """Put the labelled marks' legend in a corner, or in a row "below" the chart."""
-        (legend,) = self.figure.legend
+        legend = models.Legend(items=self._labelled)
         legend.update(label_text_font_size="12px", padding=3, margin=4, spacing=0, glyph_height=14)
         legend.update(label_height=16, border_line_color=None, background_fill_alpha=0.8)
         if place == "below":
-            self.figure.center.remove(legend)
             legend.update(orientation="horizontal", location="center", spacing=12)
             self.figure.add_layout(legend, "below")
         else:
             legend.location = place
+            self.figure.add_layout(legend)
         return self
 
     def hover(self, *tips: tuple[str, str]) -> Chart:
@@ -158,6 +186,8 @@ class Chart:
 class Map(Chart):
     """Values on a 2-D grid, with equal axes, a colour bar, a scale bar and the samples."""
 
+    stays_inside = True
+
     def __init__(self, name: str, cmap: str | None = style.VALUE_CMAP, title: str = "") -> None:
         """With no `cmap`, the site is plain grey."""
         ranges = {f"{a}_range": models.DataRange1d(range_padding=0.04) for a in "xy"}
@@ -170,20 +200,20 @@ class Map(Chart):
         self._places: tuple[Grid, Survey | None] | None = None
         self.add("image", "cells", image="image", x=0, y=0, dw=1, dh=1, color_mapper=self._colours)
         self._image = self.last
-        self.tables["cells"].data = {"image": [], "value": []}
         if cmap is not None:
             self.hover(("here", "@value"))
             self._bar = models.ColorBar(color_mapper=self._colours, height=9, padding=3, margin=0)
             self._bar.update(major_tick_line_color=_TEXT, major_tick_in=0, major_tick_out=3)
-            self._bar.update(label_standoff=2, orientation="horizontal", ticker=models.FixedTicker())
+            self._bar.update(
+                label_standoff=2, orientation="horizontal", ticker=models.FixedTicker()
+            )
             self.figure.add_layout(self._bar, "below")
         self.figure.update(min_border_left=12, min_border_right=12)
-        self.add("line", "edge", color=style.GREY, line_width=1)
-        self.add("scatter", "samples", size=4, color=style.DATA, line_color="white", line_width=0.5)
-        below = {"marker": "inverted_triangle", "fill_color": "white", "size": 7}
-        self.add("scatter", "non_detects", line_color=style.NON_DETECT, **below)
-        self.add("line", "ruler", color=_TEXT, line_width=2)
-        self.add("scatter", "corners", alpha=0).draw("corners", x=[0, 1], y=[0, 1])
+        self.add("line", "edge", color="#666666").draw("edge", x=[0, np.nan, 1], y=[0, np.nan, 1])
+        self.figure.x_range.renderers = self.figure.y_range.renderers = [self.last]
+        # Each sample is a speck of one broken line, which Bokeh paints far faster than markers.
+        for colour, width in (("white", 5), (style.DATA, 3.8)):
+            self.add("line", "samples", color=colour, line_width=width, line_cap="round")
         words = {"text_font_size": "11px", "text_color": _TEXT, "anchor": "center_right"}
         self.add("text", "length", x="x", y="y", text="text", x_offset=-5, **words)
 
@@ -205,21 +235,22 @@ class Map(Chart):
         self.origin = np.array([axis[0] for axis in grid.axes]) - np.divide(grid.cell_size, 2)
         width, height = np.multiply(grid.shape, grid.cell_size)
         self._image.glyph.update(dw=float(width), dh=float(height))
-        self.draw("corners", x=[0, width], y=[-0.04 * height, height])  # They hold the axes before any cell is.
-        edge = np.empty((0, 2))
-        if grid.outline is not None:
-            from krigbook.plots.plan import outline_rings
-
-            rings = [np.vstack([ring, [np.nan] * 2]) for ring in outline_rings(grid.outline)]
-            edge = np.vstack(rings)
-        self.mark("edge", edge)
+        length, y = max(log_ticks(width / 25, width / 2.5)), -0.03 * height
+        self.draw("length", x=[width - length], y=[y], text=[f"{number(length)} {unit}".strip()])
+        # One line draws the scale bar and the outline. Its lone corners are not seen, but they
+        # keep every cell within the axes.
+        strokes = [[(0, y)], [(width, height)], [(width - length, y), (width, y)]]
+        rings = [*(self.origin + stroke for stroke in strokes), *outline_rings(grid.outline)]
+        self.mark("edge", np.vstack([np.vstack([ring, [np.nan] * 2]) for ring in rings]))
         places = np.empty((0, 2)) if survey is None else survey.coords
         hidden = np.zeros(0, bool) if survey is None else survey.censored
-        self.mark("samples", places[~hidden])
-        self.mark("non_detects", places[hidden])
-        length, y = max(log_ticks(width / 25, width / 2.5)), -0.03 * height
-        self.draw("ruler", x=[width - length, width], y=[y, y])
-        self.draw("length", x=[width - length], y=[y], text=[f"{number(length)} {unit}".strip()])
+        speck = np.outer([0, 1e-5 * width, np.nan], [1, 1])
+        self.mark("samples", places[~hidden, None] + speck)
+        if hidden.any() and "non_detects" not in self.tables:
+            look = {"marker": "inverted_triangle", "fill_color": "white", "size": 7}
+            self.add("scatter", "non_detects", line_color=style.NON_DETECT, **look)
+        if "non_detects" in self.tables:
+            self.mark("non_detects", places[hidden])
 
     def mark(self, table: str, points: Array, **columns: Any) -> None:
         """`draw`, for points (n, 2) in the survey's coordinates."""

@@ -1,9 +1,9 @@
 """Maps of one grid under prior after prior, quick enough to follow a slider.
 
 Three things make `fit.map` slower than that, and each has a remedy here. The cells' correlations
-in each system's basis do not depend on the prior, so they are kept. Nodes that predict alike are
-joined into a few classes, the same at every cell. And the mean and sd come from six quantiles, by
-Gauss's rule, not from an integral over each component.
+in each system's basis, and their products with each K⁻¹, do not depend on the prior, so they are
+kept. Nodes that predict alike are joined into a few classes, the same at every cell. And the mean
+and sd come from six quantiles, by Gauss's rule, not from an integral over each component.
 """
 
 from __future__ import annotations
@@ -41,7 +41,33 @@ DROPPED_WEIGHT = 5e-4
 """The lightest nodes are left out, up to this total weight."""
 
 _PROBES = 24
-_CACHE_BYTES = 128e6
+_MOST_SHIFTS = 48
+_CACHE_BYTES = 160e6
+
+
+class _Rotated:
+    """The cells' `correlations` r (samples, cells) in one system's basis, and their `terms` f."""
+
+    def __init__(self, exact: Array, terms: Array, data: Array) -> None:
+        # Their squares would be subnormal, which processors are very slow at.
+        exact[np.abs(exact) < 1e-12] = 0
+        self.correlations, self._terms, self._data = exact.astype(np.float32), terms, data
+        self._known: dict[float, Array] = {}
+
+    def sums(self, predictor: Predictor) -> Array:
+        """r'K⁻¹r, r'K⁻¹z and f - F'K⁻¹r for each of the nodes, (nodes, 2 + p, cells)."""
+        known, shifts = self._known, predictor.shifts.tolist()
+        if new := [index for index, shift in enumerate(shifts) if shift not in known]:
+            precision = predictor.precision[new, None]
+            columns = np.vstack([self._data, -predictor.trend.T])
+            explained = precision.astype(np.float32) @ np.square(self.correlations)
+            products = (precision * columns).astype(np.float32) @ self.correlations
+            products[:, 1:] += self._terms
+            rows = np.concatenate([explained, products], axis=1)
+            known = known | {shifts[index]: row for index, row in zip(new, rows, strict=True)}
+            if len(known) <= _MOST_SHIFTS:
+                self._known = known
+        return np.array([known[shifts[matrix]] for matrix in predictor.matrix.tolist()])
 
 
 class FixedCells:
@@ -68,28 +94,28 @@ class FixedCells:
             )
         self.targets = Targets.of(self.problem, grid)
         self._terms = np.ascontiguousarray(self.targets.terms.T, np.float32)
+        self._unit = float(np.sqrt(self.problem.typical_variance[0]))
         self._pairs = Pairs(self.problem.coords, self.targets.points)
-        self._rotated: OrderedDict[System, Array] = OrderedDict()
+        self._rotated: OrderedDict[System, _Rotated] = OrderedDict()
         self._lock = threading.Lock()
 
     def prepare(self, fit: Fit) -> None:
         """Do now the part of `predict(fit)` that later priors can reuse."""
-        mixture = self._bulk(fit)
-        for rows in mixture.nodes.groups:
-            self._correlations(mixture.nodes.systems[mixture.nodes.system[rows[0]]])
+        for predictor in self._bulk(fit).predictors:
+            self._in_basis(predictor.system).sums(predictor)
 
     def predict(self, fit: Fit) -> Prediction:
         """The law of a new measurement in each cell. docs/dashboards.md has the tolerance."""
         mixture = self._bulk(fit)
         # Single precision is ample once the values' own level and unit are taken out.
         level = self.targets.terms @ self.problem.offsets[0]
-        unit = float(np.sqrt(self.problem.typical_variance[0]))
+        unit = self._unit
         location, squared = np.empty((2, len(mixture.nodes), len(self.targets)), np.float32)
-        start, scratch = 0, np.empty((len(self.problem), len(self.targets)), np.float32)
+        start = 0
         with parallel.one_blas_thread():
             for predictor in mixture.predictors:
                 rows = slice(start, start := start + len(predictor.rows))
-                self._fill(predictor, unit, location[rows], squared[rows], scratch)
+                self._fill(predictor, unit, location[rows], squared[rows])
             weight = mixture.nodes.weight[np.concatenate(mixture.nodes.groups)]
             mass, centre, scale = _joined(weight, location, squared, mixture.df)
         (transform,) = self.problem.transforms
@@ -105,39 +131,38 @@ class FixedCells:
             )
         return bulk(fit)
 
-    def _correlations(self, system: System) -> Array:
-        """The correlations (samples, cells) in the system's basis."""
+    def _in_basis(self, system: System) -> _Rotated:
         with self._lock:
             if system in self._rotated:
                 self._rotated.move_to_end(system)
                 return self._rotated[system]
         exact = self.problem.factor(system).rotate(self._pairs.correlation(system.structure))
-        # Their squares would be subnormal, which processors are very slow at.
-        exact[np.abs(exact) < 1e-12] = 0
-        rotated = exact.astype(np.float32)
+        rotated = _Rotated(exact, self._terms, self.problem.projection(system).data.T / self._unit)
         with self._lock:
             self._rotated[system] = rotated
-            if len(self._rotated) * rotated.nbytes > _CACHE_BYTES:
+            if (
+                len(self._rotated) * 4 * len(self.targets) * (len(exact) + 2 * _MOST_SHIFTS)
+                > _CACHE_BYTES
+            ):
                 self._rotated.popitem(last=False)
         return rotated
 
-    def _fill(
-        self, predictor: Predictor, unit: float, location: Array, squared: Array, scratch: Array
-    ) -> None:
+    def _fill(self, predictor: Predictor, unit: float, location: Array, squared: Array) -> None:
         """`Predictor.predict` with the nugget, in `unit`s, about the least-squares trend."""
-        rotated, count = self._correlations(predictor.system), len(predictor.rows)
-        rows, trend = [predictor.residual / unit], [predictor.update.step / unit]
-        if predictor.root is not None and predictor.leverage is not None:
-            rows.append(-predictor.leverage.reshape(-1, len(rotated)))
-            trend.append(predictor.root.reshape(-1, len(self._terms)))
-        products = np.concatenate(rows, dtype=np.float32) @ rotated
-        products += np.dot(np.concatenate(trend, dtype=np.float32), self._terms)
-        location[:] = products[:count]
-        explained = predictor.precision.astype(np.float32) @ np.square(rotated, out=scratch)
-        for error in products[count:].reshape(len(explained), -1, rotated.shape[1]).swapaxes(0, 1):
-            explained -= np.square(error)
+        kept = self._in_basis(predictor.system)
+        sums, step = kept.sums(predictor), predictor.update.step / unit
+        if predictor.hidden is None:
+            location[:] = sums[:, 1]
+        else:  # Each node has data of its own.
+            trend = predictor.precision[predictor.matrix] * (step @ predictor.trend.T)
+            location[:] = (predictor.residual / unit + trend).astype(np.float32) @ kept.correlations
+        gaps = sums[:, 2:]
+        location += np.einsum("ip,ipm->im", step.astype(np.float32), gaps)
         whole = (1 + predictor.nugget_ratio).astype(np.float32)[:, None]
-        np.subtract(whole, explained[predictor.matrix], out=squared)
+        np.subtract(whole, sums[:, 0], out=squared)
+        if predictor.root is not None:
+            root = predictor.root[predictor.matrix].astype(np.float32)
+            squared += np.square(np.einsum("iqp,ipm->iqm", root, gaps)).sum(axis=1)
         squared *= (predictor.sill / unit**2).astype(np.float32)[:, None]
 
 

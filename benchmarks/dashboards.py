@@ -1,0 +1,143 @@
+"""The prior sensitivity dashboard: computing a prior, slider to screen, first paint, and a class.
+
+The server is `krigbook dashboard` on localhost, and the browsers are Chromium's, on the same
+machine. So in the class, the server shares its cores with the drawing of all 20 pages.
+"""
+
+import asyncio
+import itertools
+import time
+from pathlib import Path
+
+import numpy as np
+from playwright.async_api import async_playwright
+
+from benchmarks.measure import QUICK, show, timed
+from krigbook.core import parallel
+from krigbook.course import apps
+from tests.dashboards.server import chromium, running
+
+PUPILS, SECONDS, PAUSE = (2, 6, 3) if QUICK else (20, 60, 3)
+MOVES = 4 if QUICK else 40
+PAGE = "prior_sensitivity?samples=155"
+SLIDERS = ("typical", "range", "spread", "typical_worth")
+_LONGEST = 120_000
+
+# One step of a slider by its arrow key, timed until the frame after the one that paints the map.
+_MOVE = """async ([handle, key, longest]) => {
+  const cells = Bokeh.documents[0].get_model_by_name("mean.cells")
+  const frame = () => new Promise(requestAnimationFrame)
+  const answered = new Promise((resolve, reject) => {
+    const once = () => { cells.properties.data.change.disconnect(once); resolve() }
+    cells.properties.data.change.connect(once)
+    setTimeout(() => reject(new Error("the map did not change")), longest)
+  })
+  const start = performance.now()
+  handle.dispatchEvent(new KeyboardEvent("keydown", {key}))
+  await answered
+  await frame()
+  await frame()
+  return performance.now() - start
+}"""
+
+
+def computing() -> None:
+    """Posterior, four maps and validation, as one task on one core, as the server has it."""
+    trial = apps.part("trial").Trial(samples=155)
+    trial.bench.prepare()
+    trial.bench.baseline(None)
+    rng, steps, times = np.random.default_rng(0), trial.scales.steps, []
+    for _ in range(MOVES):
+        trial.param.update(
+            {name: rng.choice(steps[name]) for name in ("typical", "spread", "range")}
+        )
+        times.append(1e3 * timed(lambda: parallel.on_threads(type(trial).compute, [trial]))[0])
+    label = f"a prior change, 155 samples and {len(trial.site.grid):,} cells"
+    show(f"{label}: median", np.median(times), "ms", at_most=50)
+    show(f"{label}: 95th percentile", np.quantile(times, 0.95), "ms")
+
+
+async def opened(browser, url: str):
+    """A page in a browser profile of its own, and the seconds until its first result is painted."""
+    page = await browser.new_page(viewport={"width": 1366, "height": 768})
+    page.set_default_timeout(_LONGEST)
+    start = time.perf_counter()
+    await page.goto(url, wait_until="commit")
+    await page.locator(".verdict b, .summary b").wait_for()
+    await page.evaluate(
+        "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+    )
+    return page, time.perf_counter() - start
+
+
+async def moves(page, first: int = 0):
+    """The milliseconds from slider to screen, each time that one is asked for."""
+    await page.locator(".criteria td:text('wrong, loose')").wait_for()
+    handles = [await page.locator(f".{name} .noUi-handle").element_handle() for name in SLIDERS]
+    yield None
+    for turn in itertools.count():
+        key = "ArrowLeft" if turn // len(handles) % 4 in (0, 1) else "ArrowRight"
+        yield await page.evaluate(_MOVE, [handles[(first + turn) % len(handles)], key, _LONGEST])
+
+
+async def pupil(mover, delay: float) -> list[float]:
+    start, times = time.perf_counter() + delay, []
+    for due in np.arange(0, SECONDS, PAUSE):
+        await asyncio.sleep(start + due - time.perf_counter())
+        if time.perf_counter() - start > 2 * SECONDS:
+            break
+        times.append(await anext(mover))
+    return times
+
+
+def server_use(pid: int) -> tuple[float, float]:
+    """The server's peak memory in MB, and its seconds of CPU so far (Linux)."""
+    status = Path(f"/proc/{pid}/status").read_text().splitlines()
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return next(int(s.split()[1]) for s in status if "VmHWM" in s) / 1e3, sum(map(int, ticks)) / 100
+
+
+async def browsing(url: str, pid: int) -> None:
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium())
+        for name in list(apps.APPS)[: 1 if QUICK else None]:
+            page, seconds = await opened(browser, url + name)
+            show(f"first paint, {name}", seconds, "s", at_most=5)
+            await page.close()
+
+        page, _ = await opened(browser, url + PAGE)
+        mover, times = moves(page), []
+        await anext(mover)
+        for _ in range(MOVES):
+            await asyncio.sleep(1)
+            times.append(await anext(mover))
+        show("slider to screen, 155 samples: median", np.median(times), "ms", at_most=300)
+        show("slider to screen, 155 samples: 95th percentile", np.quantile(times, 0.95), "ms")
+        await page.close()
+
+        movers = [moves((await opened(browser, url + PAGE))[0], i) for i in range(PUPILS)]
+        for mover in movers:
+            await anext(mover)
+        before, delays = server_use(pid)[1], np.random.default_rng(0).uniform(0, PAUSE, PUPILS)
+        times = np.concatenate(await asyncio.gather(*map(pupil, movers, delays)))
+        megabytes, after = server_use(pid)
+        label = f"a class of {PUPILS}"
+        show(f"{label}: moves made", len(times), at_least=PUPILS * SECONDS // PAUSE)
+        show(f"{label}: slider to screen, median", np.median(times), "ms")
+        show(
+            f"{label}: slider to screen, 95th percentile",
+            np.quantile(times, 0.95),
+            "ms",
+            at_most=1000,
+        )
+        show(f"{label}: the server's CPU per move", 1e3 * (after - before) / len(times), "ms")
+        show(f"{label}: the server's peak memory", megabytes, "MB", at_most=2000)
+        await browser.close()
+
+
+if __name__ == "__main__":
+    computing()
+    if chromium() is None:
+        raise SystemExit("The other figures need Chromium. Install it, or set KRIGBOOK_CHROMIUM.")
+    with running() as (address, process):
+        asyncio.run(browsing(address, process.pid))

@@ -1,0 +1,86 @@
+import queue
+import threading
+
+import pytest
+
+import krigbook as kb
+from krigbook.core.errors import warn
+from krigbook.core.progress import track
+from krigbook.course import apps
+
+lanes = apps.part("lane")
+
+
+class Screen:
+    """Plays the page's thread, and records what it is shown."""
+
+    def __init__(self):
+        self.posted, self.shown, self.told = queue.Queue(), [], []
+        self.lane = lanes.Lane(self.posted.put, self.told.append)
+
+    def ask(self, work):
+        self.lane.submit(work, lambda *result: self.shown.append(result), self.shown.append)
+
+    def settle(self):
+        while self.lane.busy:
+            self.posted.get(timeout=60)()
+        return self.shown
+
+
+def held(result):
+    """Work that says when it has started, and waits to be let go."""
+    started, go = threading.Event(), threading.Event()
+
+    def work():
+        started.set()
+        assert go.wait(60)
+        return result()
+
+    return work, started, go
+
+
+def test_work_runs_on_another_thread_and_brings_its_warnings():
+    screen = Screen()
+    screen.ask(lambda: (warn("doubtful"), threading.get_ident())[1])
+    ((thread, warnings),) = screen.settle()
+    assert thread != threading.get_ident() and warnings == ["doubtful"]
+
+
+@pytest.mark.parametrize(("patience", "shown"), [(600, ["first", "last"]), (-1, ["last"])])
+def test_only_the_last_request_waits_and_slow_stale_results_are_dropped(
+    monkeypatch, patience, shown
+):
+    monkeypatch.setattr(lanes, "PATIENCE", patience)
+    screen, (work, started, go) = Screen(), held(lambda: "first")
+    screen.ask(work)
+    assert started.wait(60)
+    screen.ask(lambda: "skipped")
+    screen.ask(lambda: "last")
+    go.set()
+    assert [result for result, _ in screen.settle()] == shown
+
+
+def test_cancelled_work_stops_at_its_next_step():
+    steps = []
+    screen, (work, started, go) = Screen(), held(lambda: steps.extend(track(range(9), "Long", 9)))
+    screen.ask(work)
+    assert started.wait(60)
+    screen.lane.cancel()
+    go.set()
+    assert screen.settle() == [] and steps == []
+
+
+def test_slow_work_shows_its_progress(monkeypatch):
+    monkeypatch.setattr(lanes, "PATIENCE", -1)
+    screen = Screen()
+    screen.ask(lambda: list(track(range(2), "Sampling", 2)))
+    screen.settle()
+    assert screen.told[-2:] == ["Sampling: 2 of 2", ""]
+
+
+def test_a_refusal_gives_the_librarys_message_and_a_fault_says_that_it_is_one(caplog):
+    screen = Screen()
+    screen.ask(lambda: kb.datasets.meuse("gold"))
+    assert screen.settle()[0].startswith("There is no column 'gold'")
+    screen.ask(lambda: 1 / 0)
+    assert "fault in krigbook" in screen.settle()[1] and "ZeroDivisionError" in caplog.text
