@@ -38,11 +38,12 @@ def _drive_over(path: Path) -> None:
     kb.io.write_table({"x": points[:, 0], "y": points[:, 1], "dose": np.exp(field).round(2)}, path)
 
 
-def _measure(label: str, out: Path, arguments: list[str], seconds: float, memory: float) -> None:
+def _measure(label: str, out: Path, arguments: list[str], seconds: float, memory: float) -> float:
     small = ["--cells", "300", "--draws", "100"] if QUICK else []
     wall, (_, peak) = timed(lambda: alone(_command, [*arguments, *small, "--out", str(out)]))
     show(f"{label}: time", wall, "s", at_most=seconds)
     show(f"{label}: peak memory", peak, "MB", at_most=memory)
+    return wall
 
 
 def _large(root: Path) -> None:
@@ -61,10 +62,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         if "zinc" in wanted:
-            _measure("Meuse zinc, no next samples", root / "a", ["--next-samples", "0"], 15, 1000)
-            _measure("Meuse zinc, complete", root / "b", [], 25, 1000)
+            wall = _measure("Meuse zinc, 10,000 cells", root / "zinc", [], 15, 1000)
+            show("The same run, as the complete report with decisions", wall, "s", at_most=25)
         if "cadmium" in wanted:
-            _measure("Meuse cadmium, complete", root / "c", ["--value", "cadmium"], 30, 1500)
+            _measure("Meuse cadmium", root / "cadmium", ["--value", "cadmium"], 30, 1500)
         if "large" in wanted:
             _large(root)
 

@@ -103,27 +103,30 @@ def parameter_table(fit: kb.Fit, seed: int = 0) -> pd.DataFrame:
 
     Trend coefficients are on the scale of the likeliest transform.
     """
-    draws = fit.sample_parameters(seed=seed)
+    nodes, typical, levels = fit.posterior, fit.parameters, [0.5, 0.05, 0.95]
+
+    def spread(column: Any) -> Any:
+        return np.quantile(column, levels, weights=nodes["weight"], method="inverted_cdf")
+
     unit = f" ({fit.survey.about.coord_unit})" if fit.survey.about.coord_unit else ""
-    ranges = [name for name in draws if name.startswith("range_")] or ["range"]
-    rows = {name.replace("_", " along input ") + unit: draws[name] for name in ranges}
-    ratio = draws["nugget_ratio"]
-    rows["nugget's share of the variance (%)"] = 100 * ratio / (1 + ratio)
-    for name, value in fit.parameters.transform.parameters.items():
-        draws = draws[draws[name] == value]
-    for name in (name for name in draws if name.startswith("beta_")):
-        rows[f"trend per unit of {name.removeprefix('beta_')}"] = draws[name]
-    table = pd.DataFrame(
-        [column.quantile([0.5, 0.05, 0.95]).to_numpy() for column in rows.values()],
-        pd.Index(rows, name="parameter"),
-        ["median", "5 %", "95 %"],
-    )
-    if isinstance(fit.model, kb.BayesianKriging):
-        return table
-    table = table[["median"]].rename(columns={"median": "value"})
-    if len(slopes := fit.parameters.beta[1:]):
-        table.iloc[-len(slopes) :, 0] = slopes
-    return table
+    ranges = [name for name in nodes if name.startswith("range_")] or ["range"]
+    rows = {name.replace("_", " along input ") + unit: spread(nodes[name]) for name in ranges}
+    if ranges == ["range"]:
+        rows[f"range{unit}"][0] = typical.range
+    ratio = nodes["nugget_ratio"]
+    rows["nugget's share of the variance (%)"] = spread(100 * ratio / (1 + ratio))
+    is_bayesian = isinstance(fit.model, kb.BayesianKriging)
+    if len(typical.beta) > 1:
+        # A draw costs memory in proportion to the samples.
+        draws = fit.sample_parameters(4000 if len(fit.survey) <= 1000 else 400, seed=seed)
+        for name, value in typical.transform.parameters.items():
+            draws = draws[draws[name] == value] if name in draws else draws
+        slopes = [name for name in draws if name.startswith("beta_")]
+        for name, estimate in zip(slopes, typical.beta[-len(slopes) :], strict=True):
+            ends = draws[name].quantile(levels) if is_bayesian else [estimate] * 3
+            rows[f"trend per unit of {name.removeprefix('beta_')}"] = np.array(ends)
+    table = pd.DataFrame(rows, ["median", "5 %", "95 %"]).T.rename_axis("parameter")
+    return table if is_bayesian else table[["median"]].rename(columns={"median": "value"})
 
 
 def ordinary_kriging(survey: kb.Survey, *, transform: Any = None, seed: int = 0) -> kb.Validation:

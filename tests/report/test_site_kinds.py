@@ -155,6 +155,19 @@ def test_a_fit_with_four_inputs_is_reported_without_a_map():
     assert len(predictions(report)) == 30
 
 
+def test_a_report_from_nearest_neighbours_says_so_and_draws_only_some_samples(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(thinning, "MOST_SAMPLES", 200)
+    report = report_on(sites.samples(400, corner=ORIGIN), tmp_path, neighbours=12)
+    assert "uses nearest neighbours" in words(report, "Conclusion")
+    assert report.summary["neighbours"] == 12
+    assert "show 200 of the samples" in words(report, "The data")
+    assert max(map(len, shown(report, "The data")[0])) == 200
+    cells = predictions(report)
+    assert np.abs(cells["mean"] - truth(cells["x"], cells["y"])).mean() < 1
+
+
 def test_thinning_for_the_page_keeps_the_hot_spots_and_the_places():
     rng = np.random.default_rng(0)
     survey = kb.Survey(rng.random((50_000, 2)), rng.lognormal(size=50_000))
