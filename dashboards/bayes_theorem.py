@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import param
-from dashboard_parts.controls import Ladder, button, in_unit
-from dashboard_parts.page import Page, State, heading, html, row, table
 from scipy import stats
 
 import krigbook as kb
+from dashboard_parts.controls import Ladder, button, in_unit
+from dashboard_parts.page import Page, State, heading, html, row, table
 from krigbook.plots import style
 from krigbook.plots.live import Chart
 

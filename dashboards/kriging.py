@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 import param
+
+import krigbook as kb
 from dashboard_parts.beliefs import Scales
 from dashboard_parts.bench import scales_for
 from dashboard_parts.controls import Ladder, choice, nearest
 from dashboard_parts.page import Page, State, heading, html, row
 from dashboard_parts.sites import Site, example
-
-import krigbook as kb
 from krigbook.core.errors import warn
 from krigbook.plots import style
 from krigbook.plots.live import Chart, Map, log_ticks, number

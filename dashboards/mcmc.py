@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import param
-from dashboard_parts.controls import Ladder, button, round_steps
-from dashboard_parts.page import Page, State, heading, html, row, table
 
 import krigbook as kb
+from dashboard_parts.controls import Ladder, button, round_steps
+from dashboard_parts.page import Page, State, heading, html, row, table
 from krigbook.mcmc.chains import MAX_R_HAT, MIN_ESS
 from krigbook.plots import style
 from krigbook.plots.live import Chart

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import param
-from dashboard_parts.controls import Ladder, button, in_unit
-from dashboard_parts.page import Page, State, heading, html, row, table
 
 import krigbook as kb
+from dashboard_parts.controls import Ladder, button, in_unit
+from dashboard_parts.page import Page, State, heading, html, row, table
 from krigbook.core.errors import holding_warnings, warn
 from krigbook.plots import style
 from krigbook.plots.live import Chart, log_ticks, number

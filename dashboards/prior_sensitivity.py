@@ -8,6 +8,8 @@ from html import escape
 from typing import Any
 
 import panel as pn
+
+import krigbook as kb
 from dashboard_parts import address, boards, takeaway
 from dashboard_parts.bench import Bench, Outcome
 from dashboard_parts.controls import FULL, Ladder, button, choice
@@ -16,8 +18,6 @@ from dashboard_parts.page import Page, heading, html, pane, row
 from dashboard_parts.sites import FEWEST_SAMPLES, Site
 from dashboard_parts.trial import Findings, Trial
 from dashboard_parts.upload import DataChooser
-
-import krigbook as kb
 from krigbook.plots import style
 
 _REST = 0.3

@@ -136,14 +136,11 @@ class Findings:
         shift, width = yours.shift_from(baseline), yours.width_over(baseline)
         before, after = baseline.share_above(threshold), yours.share_above(threshold)
         bars = f"{100 * abs(width - 1):.0f} % {'wider' if width > 1 else 'narrower'}"
-        share = f"goes from {100 * before:.0f} % to {100 * after:.0f} %"
+        share = f"above the threshold goes from {100 * before:.0f} % to {100 * after:.0f} %"
         return [
             (shift > MOST_SHIFT, f"the map moves by {shift:.2f} sd"),
             (max(width, 1 / width) > MOST_WIDENING, f"the error bars are {bars}"),
-            (
-                abs(after - before) > MOST_SHARE,
-                f"the share of the site above the threshold {share}",
-            ),
+            (abs(after - before) > MOST_SHARE, f"the share of the site {share}"),
         ]
 
     @property
@@ -182,8 +179,9 @@ class Findings:
         if not found.found:
             return False, found.verdict
         names = {"mean": "typical value", "variance": "spread", "nugget_ratio": "nugget"}
+        sides = ("lower", "higher")
         clashes = [
-            f"the {names.get(name, name)} (they put it {'higher' if row.data > row.prior else 'lower'})"
+            f"the {names.get(name, name)} (they put it {sides[bool(row.data > row.prior)]})"
             for name, row in found.table[found.table["conflict"]].iterrows()
         ]
         return True, (
