@@ -159,29 +159,30 @@ def _verdict(table: pd.DataFrame) -> tuple[str, bool]:
     """Whether the conclusion survives, in words and as a truth value."""
     own, others = table.loc[OWN], table.drop(OWN)
     widening = np.maximum(others["width"], 1 / others["width"])
+    widest = 100 * abs(others["width"][widening.idxmax()] - 1)
     findings = [
         (others["shift"], MOST_SHIFT, "the map moves by", f"{others['shift'].max():.2f} sd"),
         (
             widening,
             MOST_WIDENING,
             "the width of the error bars changes by",
-            f"{100 * abs(others['width'][widening.idxmax()] - 1):.0f} %",
+            f"{widest:.0f} %" if widest >= 1 else "1 %",
         ),
     ]
     if "share_above" in table:
         change = (others["share_above"] - own["share_above"]).abs()
         amount = f"{100 * change.max():.1f} percentage points"
         findings.append((change, MOST_SHARE, "the share above the threshold moves by", amount))
-    faults = [
-        f"under “{moves.idxmax()}” {what} {amount}"
-        for moves, most, what, amount in findings
-        if moves.max() > most
-    ]
+    faults: dict[str, list[str]] = {}
+    for moves, most, what, amount in findings:
+        if moves.max() > most:
+            faults.setdefault(moves.idxmax(), []).append(f"{what} {amount}")
     if "passed" in table and len(differing := others.index[others["passed"] != own["passed"]]):
         word = "fails" if own["passed"] else "passes"
-        faults.append(f"under “{differing[0]}” the validation {word}")
+        faults.setdefault(differing[0], []).append(f"the validation {word}")
     if faults:
-        return f"The conclusion depends on the prior: {listing(faults)}.", False
+        parts = (f"under “{name}” {listing(words)}" for name, words in faults.items())
+        return f"The conclusion depends on the prior: {'; '.join(parts)}.", False
     count = f"{len(others)} other priors" if len(others) > 1 else "the other prior"
     moves = listing(f"{what} at most {amount}" for _, _, what, amount in findings)
     return f"The conclusion survives {count}: {moves}.", True
