@@ -139,7 +139,9 @@ class LocalFit(Fit):
     def _leave_one_out(self, refit: bool) -> Validation:
         survey, rows = self.survey, np.arange(len(self.survey))
         free = self.inference.method != "given parameters" or len(self.model.branches) > 1
-        if refit and free and len(self.model.branches) * len(rows) ** 4 <= _MOST_REFITTING:
+        sampled = self.diagnostics is not None or not survey.measured.all()
+        quick = not sampled and len(self.model.branches) * len(rows) ** 4 <= _MOST_REFITTING
+        if refit and free and quick:
             parts = refitting.refit(self.model, survey, refitting.singly(rows), self.seed)
             prediction = Prediction([]).replacing(parts)
             return Validation(survey, prediction, "leave-one-out", self.seed, (), tuple(rows))
