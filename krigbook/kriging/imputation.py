@@ -192,7 +192,7 @@ def _fit_imputed(model: MonteCarloImputation, problem: Problem, seed: Any) -> Im
     likelihood = Likelihood(problem, model.branches[0], 0, given_by(model, problem))
     # The transform keeps the scale that it took from the whole survey.
     settings = {field.name: getattr(model, field.name) for field in fields(Kriging)}
-    plain = Kriging(**settings | {"transform": problem.transforms[0]})
+    plain = Kriging(**settings).replace(transform=problem.transforms[0])
     measured, first = _first_estimate(plain, problem)
 
     starts = np.tile(completion.first_guess(likelihood), (model.imputations, 1))

@@ -174,7 +174,7 @@ def beside_thesis(table: pd.DataFrame) -> ThesisReplication:
             f"The median of {fewest} replicates is too rough to compare. "
             f"Run the study with repeats={_FEWEST_REPEATS} or more."
         )
-    rows = [row for key, group in groups for row in _published_rows(study, *key, group)]
+    rows = [(*key, *row) for key, group in groups for row in _published_rows(study, group)]
     columns = ["case", "method", "criterion", "ours", "published", "margin", "agrees"]
     leads = {claim: lead(table) for claim, lead in _CLAIMS[study].items()}
     return ThesisReplication(
@@ -188,16 +188,17 @@ def beside_thesis(table: pd.DataFrame) -> ThesisReplication:
     )
 
 
-def _published_rows(study: str, case: str, method: str, group: pd.DataFrame) -> list[tuple]:
-    figures = _MEDIANS.get((study, group["samples"].iloc[0]), {}).get(method, {})
+def _published_rows(study: str, group: pd.DataFrame) -> list[tuple]:
+    samples, share, method = group[["samples", "share", "method"]].iloc[0]
+    figures = _MEDIANS.get((study, samples), {}).get(method, {})
     rows = []
-    for end in np.flatnonzero(np.isclose(_SHARES, group["share"].iloc[0])):
+    for end in np.flatnonzero(np.isclose(_SHARES, share)):
         for name, published in figures.items():
             ours = group[name].median()
             error = bootstrap(group[name].to_numpy(), np.median, resamples=500).sd
             margin = 2 * error * np.sqrt(1 + len(group) / _PUBLISHED_REPEATS)
             agrees = bool(abs(ours - published[end]) <= margin)
-            rows.append((case, method, name, ours, published[end], margin, agrees))
+            rows.append((name, ours, published[end], margin, agrees))
     return rows
 
 
