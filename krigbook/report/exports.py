@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import importlib.util
+import math
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 import krigbook as kb
@@ -27,8 +27,10 @@ def require_possible(formats: tuple[str, ...], grid: kb.Grid | None) -> None:
         raise InputError("A transect makes no raster. Export it as csv.")
     if "geotiff" in formats and importlib.util.find_spec("rasterio") is None:
         raise InputError("GeoTIFF needs rasterio: pip install 'krigbook[gis]', or export ascii.")
-    if grid is not None and "ascii" in formats and not np.isclose(*grid.cell_size[:2], atol=0):
-        raise InputError("An ASCII grid needs square cells, and these are not. Export geotiff.")
+    if grid is not None and "ascii" in formats:
+        width, height = grid.cell_size[:2]
+        if not math.isclose(width, height, rel_tol=1e-5):
+            raise InputError("An ASCII grid needs square cells, and these are not. Export geotiff.")
 
 
 def files(study: Study) -> dict[str, bytes]:

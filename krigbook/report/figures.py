@@ -41,7 +41,7 @@ def variogram_band(table: pd.DataFrame, *, unit: str = "") -> hv.Overlay:
 def value_histogram(survey: Survey, *, threshold: float | None = None) -> hv.Overlay:
     """How many samples have each value. Those that are not measured are counted at their limit."""
     values, log = survey.values, style.is_skewed(survey.values)
-    ends = [values.min(), values.max()]
+    ends = values.min(), values.max()
     bins = int(np.clip(1.5 * math.sqrt(len(values)), 5, 40))
     edges = (np.geomspace if log else np.linspace)(*ends, bins + 1)
     edges[[0, -1]] = ends

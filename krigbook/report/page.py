@@ -12,7 +12,8 @@ import jinja2
 import pandas as pd
 from bokeh.document import Document
 from bokeh.embed import components
-from bokeh.models import Axis, BasicTicker, ColorBar, Legend, Plot
+from bokeh.models import Axis, BasicTicker, Plot
+from bokeh.models.annotations import ColorBar, Legend
 from bokeh.resources import Resources
 
 from krigbook.core.progress import track
@@ -97,7 +98,7 @@ def _draw(panel: Any, among: int) -> Plot:
     return plot
 
 
-def _narrow(plot: Plot, width: int, height: int) -> None:
+def _narrow(plot: Any, width: int, height: int) -> None:
     """Shrink a plot, and move a legend from beside it to under it."""
     plot.update(
         frame_width=min(plot.frame_width, width), frame_height=min(plot.frame_height, height)

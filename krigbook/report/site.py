@@ -16,7 +16,7 @@ from krigbook.core.errors import InputError, listing, warn
 from krigbook.core.progress import track
 from krigbook.core.site import as_outline
 from krigbook.report import exports, provenance, stored
-from krigbook.report.blocks import Code, Listing, Paragraph, Section
+from krigbook.report.blocks import Block, Code, Listing, Paragraph, Section
 from krigbook.report.choices import model_for
 from krigbook.report.document import Report, noted_warnings
 from krigbook.report.example import example_settings
@@ -249,7 +249,7 @@ def _finish(study: Study, inputs: provenance.Inputs, warnings: list[str]) -> Rep
     summary["versions"] = provenance.versions()
 
     repeat = provenance.section(inputs, command, settings.seed)
-    code = [Paragraph("In Python, the model is:"), Listing(repr(study.fit.model))]
+    code: list[Block] = [Paragraph("In Python, the model is:"), Listing(repr(study.fit.model))]
     sites = [] if study.assessment is None else [study.assessment]
     check = Code(study.script.spell(kb.report.agreement, "summary.json", study.validation, *sites))
     subtitle = [f"Site report on {count(len(study.survey), 'sample')}", settings.author]

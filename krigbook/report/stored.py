@@ -77,7 +77,8 @@ def _shape(outline: Any) -> Any:
 def _build(kind: str, content: dict[str, Any]) -> Any:
     match kind:
         case "survey":
-            words = {k: tuple(v) if isinstance(v, list) else v for k, v in content["about"].items()}
+            about = content["about"].items()
+            words: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in about}
             lower = [-np.inf if end is None else end for end in content["lower"]]
             upper = [np.inf if end is None else end for end in content["upper"]]
             changes = {"lower": lower, "upper": upper, "about": Description(**words)}

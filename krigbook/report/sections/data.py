@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 import krigbook as kb
@@ -30,7 +32,7 @@ def data(study: Study) -> Section:
     show, figures = study.script.show, []
     caption = f"How often each value of {about.name} occurs."
     if survey.dimensions <= 3:
-        size = {} if survey.dimensions == 1 else {"size": study.map_size}
+        size: dict[str, Any] = {} if survey.dimensions == 1 else {"size": study.map_size}
         figures.append(show(kb.plots.sample_map, study.shown, **study.outline_option, **size))
         where = ["along the line", "in plan", "seen from above, the highest values on top"]
         caption = f"The samples {where[survey.dimensions - 1]}, and how often each value occurs."
