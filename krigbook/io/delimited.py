@@ -190,7 +190,8 @@ def _detect(text: str, name: str, wanted: Collection[str]) -> str:
         numbers = sum(numeric_cells(cells) for cells in body if len(cells) > 1)
         # Spaces also occur inside cells, so they must do far better than a real separator.
         weight = 0.4 if separator == "spaces" else 1.0
-        several = len(header.names) > 1
+        lone = separator == "spaces" and {len(cells) for cells in body} == {1}
+        several = len(header.names) > 1 and not lone
         scores[separator] = (numbers > 0, header.recognised > 1, several, weight * numbers)
         heads[separator] = header, body
     best = max(scores, key=lambda separator: scores[separator])

@@ -158,3 +158,7 @@ def test_a_table_without_coordinates_gets_the_same_care():
         results.table.warn()
     with pytest.raises(InputError, match=r'line 3.*"2" is neither yes nor no'):
         read_flags(read_table(b"size,hit\n1,1\n2,2\n"), "hit")
+
+
+def test_a_lone_column_may_have_spaces_in_its_header():
+    assert read_table(b"air gap\n0.1\n0.2\n0.3\n").headers == ["air gap"]
