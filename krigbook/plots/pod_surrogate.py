@@ -51,9 +51,11 @@ def pod_runs(
     transform: Any = None,
     size_input: int = 0,
     size_label: str = "flaw size",
+    signal_label: str | None = None,
 ) -> hv.Overlay:
     """Each run's signal against its size, with the threshold, on the scale of one transform."""
     scale, sizes = as_transform(transform).for_survey(runs), runs.coords[:, size_input]
+    label = runs.about.label if scale == IDENTITY else f"transformed {runs.about.name}"
     level = scale.forward([threshold] * 2)
     line = hv.Curve(([sizes.min(), sizes.max()], level), "size", "signal", label="threshold")
     points = hv.Scatter((sizes, scale.forward(runs.values)), "size", "signal", label="runs")
@@ -61,7 +63,7 @@ def pod_runs(
         styled(line, color=style.THRESHOLD, line_width=1.5, line_dash="dashed")
         * styled(points, color=style.DATA, size=5, alpha=0.75, tools=["hover"]),
         xlabel=size_label,
-        ylabel=runs.about.label if scale == IDENTITY else f"transformed {runs.about.name}",
+        ylabel=signal_label or label,
         padding=0.04,
         frame=style.NORMAL,
         legend="top_left",

@@ -51,8 +51,9 @@ def read_runs(
             "out --simulator."
         )
     coords = np.column_stack([read_numbers(table, column) for column in columns])
-    for column in (c for c, span in zip(columns, np.ptp(coords, axis=0), strict=True) if not span):
-        raise InputError(f"{quote(column.header)} never varies. Name columns that do.")
+    if not (spans := np.ptp(coords, axis=0)).all():
+        header = quote(columns[spans.argmin()].header)
+        raise InputError(f"{table.origin.name}: {header} never varies. Name columns that do.")
     values = read_numbers(table, outcome)
     problem = "a signal of zero or less has no logarithm. Give --linear-signal."
     refuse_rows(table, outcome, (values <= 0) & log_signal, problem)

@@ -248,7 +248,10 @@ def _runs(study: _Study) -> Section:
         ("Threshold", exact(threshold, settings.signal_unit or runs.about.unit)),
         *(("Note", note) for note in runs.about.notes),
     ]
-    figure = study.script.show(kb.plots.pod_runs, runs, threshold, size_label=study.size_label)
+    labels: dict[str, Any] = {"size_label": study.size_label}
+    if settings.signal_unit:
+        labels["signal_label"] = f"{runs.about.name} ({settings.signal_unit})"
+    figure = study.script.show(kb.plots.pod_runs, runs, threshold, **labels)
     caption = "Signal against size. The scatter comes from the other inputs."
     return Section("The runs", [Facts(rows), Figure(figure, caption)])
 
@@ -293,7 +296,7 @@ def _surrogate(study: _Study) -> Section:
         "flatters both figures somewhat."
     )
     ranges = (
-        "A short range marks an input with a quick effect. One of several spans marks an input "
+        "A short range marks an input with a quick effect. A range of several spans marks one "
         "with little effect, or with one that the trend takes up."
     )
     return Section(

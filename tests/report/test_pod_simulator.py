@@ -24,9 +24,24 @@ def runs(tmp_path):
     return tmp_path / "runs.csv"
 
 
+@pytest.fixture
+def smaller(monkeypatch):
+    """Short chains, and a stand-in with few runs and draws."""
+    short = kb.Sampling(warmup=20, draws=30, most_draws=30, keep=200)
+    model, standin, profile = kb.pod.reference_model, kb.pod.standin, kb.transform_profile
+    runs, nuisance = standin.runs, standin.nuisance
+    for owner, real, small in [
+        (kb.pod, model, lambda **given: model(**given).replace(sampling=short)),
+        (kb, profile, lambda *given, seed: profile(*given, draws=12)),
+        (standin, runs, lambda _, seed: runs(30)),
+        (standin, nuisance, lambda _, seed: nuisance(40)),
+    ]:
+        monkeypatch.setattr(owner, real.__name__, functools.wraps(real)(small))
+
+
 @pytest.mark.slow
 def test_a_moved_report_has_the_true_sizes_and_gives_them_again_by_notebook(
-    runs, tmp_path, command, run_notebook
+    runs, smaller, tmp_path, command, run_notebook
 ):
     gaps = np.linspace(0.1, 0.4, 60)
     pd.DataFrame({"gap <b>": gaps}).to_csv(tmp_path / "service.csv", index=False)
@@ -51,17 +66,7 @@ def test_a_moved_report_has_the_true_sizes_and_gives_them_again_by_notebook(
 
 
 @pytest.mark.slow
-def test_with_no_file_the_stand_in_is_used_and_no_size_is_invented(monkeypatch, tmp_path, command):
-    short = kb.Sampling(warmup=20, draws=30, most_draws=30, keep=200)
-    model, standin, profile = kb.pod.reference_model, kb.pod.standin, kb.transform_profile
-    runs, nuisance = standin.runs, standin.nuisance
-    for owner, real, smaller in [
-        (kb.pod, model, lambda **given: model(**given).replace(sampling=short)),
-        (kb, profile, lambda *given, seed: profile(*given, draws=12)),
-        (standin, runs, lambda _, seed: runs(30)),
-        (standin, nuisance, lambda _, seed: nuisance(40)),
-    ]:
-        monkeypatch.setattr(owner, real.__name__, functools.wraps(real)(smaller))
+def test_with_no_file_the_stand_in_is_used_and_no_size_is_invented(smaller, tmp_path, command):
     code, said, _ = command("pod", "--threshold", 1e6, "--out", tmp_path / "out")
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert code == 0 and said.startswith("These runs give no a90/95. This is an example")

@@ -62,7 +62,7 @@ class Scale:
     def starts(self, count: int, rng: np.random.Generator) -> Array:
         """Scattered about the guess, within the bulk of the prior."""
         if self.values is not None:
-            return rng.uniform(*self.ends, count)
+            return rng.uniform(0, len(self.values), count)
         zero = self.law.cdf(0.0)
         low, high = np.log(self.law.ppf(zero + (1 - zero) * np.array([1e-3, 0.99])))
         spread = min(0.7, (high - low) / 4)
@@ -117,7 +117,7 @@ class Unknowns:
     ) -> None:
         self.scales, self.table = list(scales), table
         self.free = np.flatnonzero([not scale.is_fixed for scale in scales])
-        self.ends = np.reshape([scales[i].ends for i in self.free], (-1, 2)).T
+        self.ends = np.reshape([scales[i].ends for i in self.free.tolist()], (-1, 2)).T
         self.integrated = variance_is_integrated(prior, problem)
         self.absolute = prior.law("nugget") is not None
         typical = problem.typical_variance

@@ -244,7 +244,7 @@ class Walker:
     def _reference_scan(self, point: _Point, guide: Guide, rng: np.random.Generator) -> _Point:
         count, size = point.x.shape
         for _ in range(size):
-            axes = rng.integers(size, size=count)
+            axes = rng.integers(size, size=(count,))
             for _ in range(_steps_per_draw(size)):
                 point = self._reference_step(point, axes, guide, rng)
         return point
