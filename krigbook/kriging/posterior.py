@@ -129,9 +129,10 @@ def draws(mixture: Mixture, count: int, rng: np.random.Generator) -> pd.DataFram
     rows = rng.permutation(resample(mixture.nodes.weight, count, rng))
     variance, beta = np.empty(count), np.empty((count, len(mixture.problem.trend)))
     for group in mixture.nodes.take(rows).groups:
-        predictor = mixture.predictor(rows[group])
-        variance[group], step = draw_parameters(predictor, rng)
-        beta[group] = (predictor.beta + step) @ mixture.problem.trend.to_raw.T
+        distinct, picks = np.unique(rows[group], return_inverse=True)
+        predictor = mixture.predictor(distinct)
+        variance[group], step = draw_parameters(predictor, rng, picks)
+        beta[group] = (predictor.beta[picks] + step) @ mixture.problem.trend.to_raw.T
     return pd.DataFrame(_columns(mixture, rows, variance, beta))
 
 
@@ -222,8 +223,9 @@ def variograms(
     lags, curves = distances[:, None, None] * directions, []
     rows = resample(mixture.nodes.weight, count, rng)
     for group in mixture.nodes.take(rows).groups:
-        predictor = mixture.predictor(rows[group])
+        distinct, picks = np.unique(rows[group], return_inverse=True)
+        predictor = mixture.predictor(distinct)
         rise = 1 - predictor.system.structure.at_lags(lags).mean(axis=1)
-        variance = draw_parameters(predictor, rng)[0][:, None]
-        curves.append(variance * (rise + predictor.nugget_ratio[:, None]))
+        variance = draw_parameters(predictor, rng, picks)[0][:, None]
+        curves.append(variance * (rise + predictor.nugget_ratio[picks, None]))
     return np.vstack(curves)

@@ -43,15 +43,19 @@ def resample(weight: Array, count: int, rng: np.random.Generator) -> Array:
     return np.minimum(picks, len(weight) - 1)
 
 
-def draw_parameters(predictor: Predictor, rng: np.random.Generator) -> tuple[Array, Array]:
-    """σ² (nodes,) and β less its mean (nodes, p), one draw for each of the predictor's nodes."""
-    variance, root = predictor.sill, predictor.update.root
+def draw_parameters(
+    predictor: Predictor, rng: np.random.Generator, picks: Array | slice = slice(None)
+) -> tuple[Array, Array]:
+    """σ² (nodes,) and β less its mean (nodes, p): one draw for each of the predictor's nodes, or
+    for each of the `picks` among them.
+    """
+    variance, root, beta = predictor.sill[picks], predictor.update.root, predictor.beta[picks]
     if np.isfinite(predictor.df):
-        variance = predictor.update.squares / rng.chisquare(predictor.df, len(variance))
+        variance = predictor.update.squares[picks] / rng.chisquare(predictor.df, len(variance))
     if root is None:
-        return variance, np.zeros_like(predictor.beta)
-    noise = rng.standard_normal(predictor.beta.shape) * np.sqrt(variance)[:, None]
-    return variance, np.einsum("kij,ki->kj", root, noise)
+        return variance, np.zeros_like(beta)
+    noise = rng.standard_normal(beta.shape) * np.sqrt(variance)[:, None]
+    return variance, np.einsum("kij,ki->kj", root[picks], noise)
 
 
 def _conditioned(
