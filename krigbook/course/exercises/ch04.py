@@ -60,10 +60,10 @@ EXERCISES = {
         wrong=[
             Wrong(
                 lambda: _zinc().predict(_GARDEN).cdf(500)[0],
-                "That is the probability of staying under the limit. Use `.sf`.",
+                "That is the probability of staying under the threshold. Use `.sf`.",
             )
         ],
-        lesson="A best guess under the limit does not make a spot safe.",
+        lesson="A best guess under the threshold does not make a spot safe.",
     ),
     "04.3": Exercise(
         answer=lambda: _HECTARES_PER_CELL * _site().sf(1000).sum(),

@@ -62,7 +62,7 @@ EXERCISES = {
                 "That drops the nugget, but is still for one point. Pass `block=offsets`.",
             ),
         ],
-        lesson="A single sample there is more likely to exceed the same limit.",
+        lesson="A single sample there is more likely to exceed the same threshold.",
     ),
     "05.3": Exercise(
         answer=lambda: _cokriged_q2("copper"),
