@@ -103,7 +103,10 @@ class Dashboard(Page):
         self._next.add(
             "scatter", "readings", "readings", color=style.DATA, size=7, alpha=0.6
         ).legend()
-        self._summary, self._table = html(name="summary"), html(name="laws", max_width=760)
+        self._summary, self._table = (
+            html(name="summary", lines=1),
+            html(name="laws", lines=5, max_width=760),
+        )
         return [self._summary, row(self._belief), row(self._next), self._table]
 
     def draw(self, update: Update) -> None:

@@ -173,7 +173,7 @@ class Dashboard(Page):
         ends = scales.transform.inverse(self._scores[[0, -1]])
         ticks = {np.log(t): number(t) for t in log_ticks(*ends, 8)} if scales.log else None
         self._law.axis("x", *self._scores[[0, -1]], ticks).axis("y", 0, 1.06)
-        self._summary = html(name="summary", height=44)
+        self._summary = html(name="summary", lines=2)
         return [self._summary, row(*self._maps.values(), grow=1.4), row(self._variogram, self._law)]
 
     def draw(self, kriged: Kriged) -> None:

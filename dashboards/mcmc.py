@@ -153,7 +153,10 @@ class Dashboard(Page):
         self._law.axis("x", *ends["mean"]).axis("y", 0, 1.5 * exact.max()).draw(
             "exact", x=x, y=exact
         )
-        self._summary, self._table = html(name="summary", height=24), html(name="diagnostics")
+        self._summary, self._table = (
+            html(name="summary", lines=1),
+            html(name="diagnostics", lines=3),
+        )
         return [
             self._summary,
             row(self._path, self._law, grow=1.4),

@@ -166,7 +166,7 @@ class Dashboard(Page):
             )
         self._means.add("line", "curves", "nothing hidden", y="truth", color=style.TRUTH).legend()
         self._means.axis("x", -1, 100 * SHARES[-1] + 1)
-        self._summary = html(name="summary", height=44)
+        self._summary = html(name="summary", lines=2)
         self._table = html(name="means", styles={"flex": "0.7 1 0px"}, align="center")
         return [self._summary, row(*self._maps.values(), grow=1.2), row(self._means, self._table)]
 

@@ -126,8 +126,8 @@ class Dashboard(Page):
         self._pod.legend("bottom_right").axis("x", SIZES[0], SIZES[-1]).axis("y", -0.02, 1.02)
         self._pod.draw("level", x=SIZES[[0, -1]], y=[0.9, 0.9])
         self._summary, self._table = (
-            html(name="summary", height=44),
-            html(name="sizes", max_width=760),
+            html(name="summary", lines=1),
+            html(name="sizes", lines=4, max_width=760),
         )
         return [self._summary, row(self._runs, self._pod), self._table]
 

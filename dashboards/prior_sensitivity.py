@@ -64,7 +64,7 @@ class Dashboard(Page):
             "threshold": Ladder(trial, "threshold", "Threshold"),
         }
         ladders, factors = self._ladders, (0, 10, 5, 3, 2, 1.5)
-        self._view_choice = pn.widgets.Checkbox(label="Map the five priors side by side", **FULL)
+        self._view_choice = pn.widgets.Toggle(label="Map the five priors side by side", **FULL)
         self._view_choice.param.watch(lambda _: self._switch_maps(), "value")
         prior = [
             ladders["samples"],
@@ -149,19 +149,16 @@ class Dashboard(Page):
 
     def figures(self) -> list[Any]:
         self._laws, self._maps, self._coverage = boards.Laws(), boards.Maps(), boards.Coverage()
-        self._verdict, self._conflict = html(name="verdict"), html(name="conflict")
+        self._verdict, self._conflict = (
+            html(name="verdict", lines=1.9),
+            html(name="conflict", lines=1),
+        )
         self._table = html(name="criteria", styles={"flex": "2.6 1 0px"}, align="center")
         self._map_row = row(*self._maps.charts.values(), grow=2.1)
         self._map_panes = {False: list(self._map_row)}
         return [
-            # Of a fixed height, so that a longer sentence does not push the figures about.
-            pn.Column(
-                self._verdict,
-                self._conflict,
-                height=76,
-                sizing_mode="stretch_width",
-                margin=(2, 0, 0, 0),
-            ),
+            self._verdict,
+            self._conflict,
             html(f"<small>{boards.KEY}</small>", margin=(0, 14)),
             row(*self._laws.charts.values()),
             self._map_row,
@@ -197,7 +194,7 @@ class Dashboard(Page):
         assert findings is not None
         five = self._five[1] if self._five[0] is findings.bench else {}
         self._table.object = boards.criteria(findings, five)
-        if five and self._five_maps is not None:
+        if self._five_maps is not None and self._view_choice.value:
             self._five_maps.draw(findings, five)
 
     def _check(self, findings: Findings) -> None:
@@ -220,12 +217,16 @@ class Dashboard(Page):
 
         self._checks.submit(findings.conflict, checked, lambda words: checked((False, words), []))
 
+    def reset(self) -> None:
+        self._view_choice.value = False
+        super().reset()
+
     def _switch_maps(self) -> None:
         if self._five_maps is None:
             self._five_maps = boards.FiveMaps()
             self._map_panes[True] = [pane(chart) for chart in self._five_maps.charts]
-            if self._findings is not None:
-                self._draw_five()
+        if self._findings is not None:
+            self._draw_five()
         self._map_row[:] = self._map_panes[self._view_choice.value]
 
     def _offer_steps(self) -> None:

@@ -97,7 +97,7 @@ class Bench:
         prediction, validation = self.cells.predict(fit), glance.leave_one_out(fit)
         stride = max(len(prediction) // _PROBES, 1)
         probes = kb.Prediction.in_order(
-            [law.take(slice(0, None, stride)) for _, law in prediction.pieces]
+            [law.take(rows % stride == 0) for rows, law in prediction.pieces]
         )
         names = ("q2", "pva", "pia", "mse_alpha")
         axes = self.scales.axes

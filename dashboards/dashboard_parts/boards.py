@@ -120,10 +120,16 @@ class FiveMaps:
 
     def draw(self, findings: Findings, five: Mapping[str, Outcome]) -> None:
         bench = findings.bench
-        for chart, (name, outcome) in zip(self.charts, five.items(), strict=True):
-            chart.words(f"{name.capitalize()}: change (sd)")
+        named = list(five.items())
+        for index, chart in enumerate(self.charts):
             chart.site(bench.cells.grid, bench.survey, bench.survey.about.coord_unit)
-            chart.show(change(outcome, findings.baseline))
+            if named:
+                name, outcome = named[index]
+                chart.words(f"{name.capitalize()}: change (sd)")
+                chart.show(change(outcome, findings.baseline))
+            else:
+                chart.words("Computing …")
+                chart.show(np.full(len(bench.cells.grid), np.nan))
 
 
 class Coverage:

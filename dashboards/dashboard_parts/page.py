@@ -29,11 +29,11 @@ th {{ border-bottom: 1px solid #999; font-weight: 600; vertical-align: bottom; }
 th small {{ font-weight: 400; font-size: 11px; }}
 td:first-child, th:first-child {{ text-align: left; }}
 tr.chosen td {{ font-weight: 700; background: #e8f2f8; }}
-.problem, .note {{ padding: 4px 10px; max-height: 96px; overflow-y: auto; }}
+.problem, .note {{ padding: 4px 10px; max-height: 30vh; overflow-y: auto; font-size: 13px; }}
 .problem {{ background: #fdeee4; border-left: 4px solid {style.RED}; }}
-.note {{ background: #fdf6e3; border-left: 4px solid {style.ORANGE}; font-size: 13px; }}
+.note {{ background: #fdf6e3; border-left: 4px solid {style.ORANGE}; max-height: 14vh; }}
 @media (min-width: 1700px) {{
-  :host {{ font-size: 16px; }} table {{ font-size: 15px; }} td {{ padding: 3px 8px; }}
+  :host {{ font-size: 16px; }} table {{ font-size: 15px; }}
 }}
 """
 
@@ -52,9 +52,14 @@ class State(param.Parameterized):
         return type(self)(**self.settings())
 
 
-def html(markup: str = "", name: str = "", **layout: Any) -> pn.pane.HTML:
-    """A piece of the page. Whatever comes from a user must have gone through `escape`."""
+def html(markup: str = "", name: str = "", lines: float = 0, **layout: Any) -> pn.pane.HTML:
+    """A piece of the page. Whatever comes from a user must have gone through `escape`.
+
+    It keeps room for so many `lines`, so that words that come later push no figure about.
+    """
     options = {"sizing_mode": "stretch_width", "margin": (3, 12)} | layout
+    if lines:
+        options["styles"] = {"height": f"{1.5 * lines}em", "flex": "none"}
     classes = [name] if name else []
     return pn.pane.HTML(
         markup, stylesheets=[_CSS], disable_math=True, css_classes=classes, **options
@@ -85,6 +90,7 @@ def row(*parts: Any, grow: float = 1) -> pn.Row:
 def pane(chart: Chart) -> pn.pane.Bokeh:
     # Without containment a canvas holds its row open, and never gives room back.
     chart.figure.styles = {"flex": "1 1 0px", "contain": "size", "min-width": "0"}
+    chart.figure.stylesheets = [":host > * { min-width: 0; min-height: 0; }"]
     return pn.pane.Bokeh(chart.figure)
 
 
@@ -109,7 +115,7 @@ class Page(pn.viewable.Viewer):
         self._status = html(
             name="status", width=230, height=20, sizing_mode="fixed", align="center"
         )
-        self._message = html(name="message", visible=False)
+        self._message = html(name="message", margin=0, styles={"flex": "none"})
         self.lane = Lane(self.post, self.tell)
         self._view = self._frame(self.controls(), self.figures())
         state.param.watch(self._changed, list(self._opening))
@@ -191,7 +197,7 @@ class Page(pn.viewable.Viewer):
         parts = parts if self._problem else []
         if self._notes:
             parts.append(f"<div class='note'>{'<br>'.join(map(escape, self._notes))}</div>")
-        self._message.param.update(object="".join(parts), visible=bool(parts))
+        self._message.object = "".join(parts)
 
     def _frame(self, controls: list[Any], figures: list[Any]) -> pn.Column:
         name = html(
@@ -210,15 +216,16 @@ class Page(pn.viewable.Viewer):
             min_height=48,
             styles={"border-bottom": f"2px solid {style.BLUE}"},
         )
+        # Messages go under the controls, so that no figure ever moves or changes its size.
+        scrolling = {"overflow-y": "auto", "min-height": "0", "padding-top": "4px"}
         side = pn.Column(
-            *controls,
+            pn.Column(*controls, sizing_mode="stretch_both", styles=scrolling),
+            self._message,
             width=_SIDEBAR,
             sizing_mode="stretch_height",
-            styles={"background": "#f5f6f7", "overflow-y": "auto", "padding-top": "4px"},
+            styles={"background": "#f5f6f7", "flex": "none"},
         )
-        main = pn.Column(
-            self._message, *figures, sizing_mode="stretch_both", styles={"min-width": "0"}
-        )
+        main = pn.Column(*figures, sizing_mode="stretch_both", styles={"min-width": "0"})
         body = pn.Row(side, main, sizing_mode="stretch_both", styles={"min-height": "0"})
         size = {"min-height": "660px", "min-width": "1100px"}
         return pn.Column(top, body, sizing_mode="stretch_both", styles=size)

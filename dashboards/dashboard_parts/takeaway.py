@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import io
-import tempfile
-import zipfile
-from pathlib import Path
-
 import krigbook as kb
 from dashboard_parts.sites import CELLS
 from dashboard_parts.trial import Trial
+from krigbook.course.archive import zipped_report
 
 
 def python(trial: Trial) -> str:
@@ -48,11 +44,4 @@ def python(trial: Trial) -> str:
 def report(trial: Trial) -> bytes:
     """The folder that `krigbook report` would write for this fit, as a zip file."""
     fit = trial.bench.fit.with_prior(trial.scales.prior(trial.belief))
-    made = kb.report.from_fit(fit, grid=trial.site.grid, threshold=trial.threshold)
-    packed = io.BytesIO()
-    with tempfile.TemporaryDirectory(prefix="krigbook-") as scratch:
-        folder = made.write(Path(scratch) / "report").parent
-        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in sorted(folder.rglob("*")):
-                archive.write(path, path.relative_to(scratch))
-    return packed.getvalue()
+    return zipped_report(fit, grid=trial.site.grid, threshold=trial.threshold)

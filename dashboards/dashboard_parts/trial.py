@@ -14,7 +14,6 @@ from dashboard_parts.bench import Bench, Outcome, bench_for, scales_for
 from dashboard_parts.page import State
 from dashboard_parts.sites import FEWEST_SAMPLES, Site, example
 from krigbook.core.errors import listing, warn
-from krigbook.kriging.bayesian import LEAST_REWEIGHTED_ESS
 from krigbook.kriging.sensitivity import MOST_SHARE, MOST_SHIFT, MOST_WIDENING
 
 KERNELS = {"exponential": "exponential", "Matérn 3/2": "matern32", "Matérn 5/2": "matern52"}
@@ -135,7 +134,8 @@ class Findings:
         yours, baseline, threshold = self.yours, self.baseline, self.trial.threshold
         shift, width = yours.shift_from(baseline), yours.width_over(baseline)
         before, after = baseline.share_above(threshold), yours.share_above(threshold)
-        bars = f"{100 * abs(width - 1):.0f} % {'wider' if width > 1 else 'narrower'}"
+        percent = round(100 * abs(width - 1))
+        bars = f"{percent} % {'wider' if width > 1 else 'narrower'}" if percent else "as wide"
         share = f"above the threshold goes from {100 * before:.0f} % to {100 * after:.0f} %"
         return [
             (shift > MOST_SHIFT, f"the map moves by {shift:.2f} sd"),
@@ -166,10 +166,7 @@ class Findings:
         if fit.method == "grid" or fit is self.bench.fit:
             return ""
         if fit.source is None:
-            return (
-                f"Sampled afresh: reweighting could not give {LEAST_REWEIGHTED_ESS} effective "
-                "draws under this prior."
-            )
+            return "Sampled afresh: the draws could not be reweighted."
         effective = 1 / (fit.mixture.nodes.weight**2).sum()
         return f"Draws reweighted: {min(effective, fit.diagnostics['ess'].min()):,.0f} effective."
 
@@ -177,14 +174,11 @@ class Findings:
         """Whether the data contradict the prior, and words for it."""
         found = kb.priors.conflict(self.yours.fit)
         if not found.found:
-            return False, found.verdict
+            silent = found.table.empty
+            return False, found.verdict if silent else "The data do not contradict your prior."
         names = {"mean": "typical value", "variance": "spread", "nugget_ratio": "nugget"}
-        sides = ("lower", "higher")
         clashes = [
-            f"the {names.get(name, name)} (they put it {sides[bool(row.data > row.prior)]})"
+            f"a {'higher' if row.data > row.prior else 'lower'} {names.get(name, name)}"
             for name, row in found.table[found.table["conflict"]].iterrows()
         ]
-        return True, (
-            f"The data contradict your prior on {listing(clashes)}. "
-            "Find out why, or hold it less firmly."
-        )
+        return True, f"The data contradict your prior: they point to {listing(clashes)}."

@@ -202,17 +202,16 @@ class Map(Chart):
         self._image = self.last
         if cmap is not None:
             self.hover(("here", "@value"))
-            self._bar = models.ColorBar(color_mapper=self._colours, height=9, padding=3, margin=0)
+            self._bar = models.ColorBar(color_mapper=self._colours, ticker=models.FixedTicker())
+            self._bar.update(orientation="horizontal", height=9, padding=3, margin=0)
             self._bar.update(major_tick_line_color=_TEXT, major_tick_in=0, major_tick_out=3)
-            self._bar.update(
-                label_standoff=2, orientation="horizontal", ticker=models.FixedTicker()
-            )
+            self._bar.label_standoff = 2
             self.figure.add_layout(self._bar, "below")
         self.figure.update(min_border_left=12, min_border_right=12)
         self.add("line", "edge", color="#666666").draw("edge", x=[0, np.nan, 1], y=[0, np.nan, 1])
         self.figure.x_range.renderers = self.figure.y_range.renderers = [self.last]
         # Each sample is a speck of one broken line, which Bokeh paints far faster than markers.
-        for colour, width in (("white", 5), (style.DATA, 3.8)):
+        for colour, width in (("white", 4.2), (style.DATA, 3.2)):
             self.add("line", "samples", color=colour, line_width=width, line_cap="round")
         words = {"text_font_size": "11px", "text_color": _TEXT, "anchor": "center_right"}
         self.add("text", "length", x="x", y="y", text="text", x_offset=-5, **words)
@@ -235,7 +234,7 @@ class Map(Chart):
         self.origin = np.array([axis[0] for axis in grid.axes]) - np.divide(grid.cell_size, 2)
         width, height = np.multiply(grid.shape, grid.cell_size)
         self._image.glyph.update(dw=float(width), dh=float(height))
-        length, y = max(log_ticks(width / 25, width / 2.5)), -0.03 * height
+        length, y = max(log_ticks(width / 25, width / 2.5)), -0.04 * height
         self.draw("length", x=[width - length], y=[y], text=[f"{number(length)} {unit}".strip()])
         # One line draws the scale bar and the outline. Its lone corners are not seen, but they
         # keep every cell within the axes.

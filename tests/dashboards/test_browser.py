@@ -114,7 +114,7 @@ def visiting(browser, url):
     try:
         page.goto(url)
         yield Tab(page)
-        assert (errors, outside) == ([], [])
+        assert (errors, outside) == ([], []), (errors, outside)
     finally:
         page.close()
 
@@ -148,10 +148,11 @@ def test_prior_sensitivity(browser, server):
         with tab.changing(
             "typical.laws", "mean.cells", "sd.cells", "exceedance.cells", "change.cells"
         ):
-            tab.slide("typical", "End")
+            tab.slide("typical", "Home")
         assert len(colours) == 4 and tab.page.evaluate(scales) == colours
-        tab.shows("conflict", "The data contradict your prior on the typical value")
-        tab.page.wait_for_url(re.compile(r"typical=3000.*baseline="), wait_until="commit")
+        tab.slide("typical_worth", "End")
+        tab.shows("conflict", "a higher typical value")
+        tab.page.wait_for_url(re.compile(r"typical_worth=100.*baseline="), wait_until="commit")
         shared, verdict = tab.page.url, tab.words("verdict")
 
         tab.press("Reset")

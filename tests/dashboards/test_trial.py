@@ -110,7 +110,7 @@ def test_more_samples_keep_the_earlier_ones():
 def test_a_firm_wrong_prior_is_said_to_conflict():
     assert not Trial(typical=400).compute().conflict()[0]
     found, words = Trial(typical=3000, typical_worth=50).compute().conflict()
-    assert found and "typical value (they put it lower)" in words
+    assert found and "a lower typical value" in words
 
 
 @pytest.mark.slow
