@@ -1,0 +1,1 @@
+"""The posterior by sampling: data augmentation, and chains for what a grid cannot integrate."""

@@ -1,0 +1,1 @@
+"""Plug-in parameters: the likelihood, its maximum, and SAEM for non-detects."""

@@ -1,0 +1,1 @@
+"""The posterior on a grid: its axes, each node's statistics, and its refinement."""

@@ -1,0 +1,1 @@
+"""From nodes to predictive laws, and from those to quantiles, moments and maps."""

@@ -1,0 +1,1 @@
+"""Predicting samples that a fit has not seen, and scoring the predictions."""
