@@ -31,7 +31,7 @@ def _hectares(cells: Any) -> float:
     return _HECTARES_PER_CELL * float(cells.sum())
 
 
-def _undecided(every: int) -> float:
+def _uncertain(every: int) -> float:
     chance = _maps(every)["exceedance"]
     return _hectares((chance >= 0.1) & (chance <= 0.9))
 
@@ -82,13 +82,13 @@ EXERCISES = {
         lesson="Caution has a price, and the map puts it in hectares.",
     ),
     "00.3": Exercise(
-        answer=lambda: _undecided(3),
+        answer=lambda: _uncertain(3),
         rtol=0.02,
         hint="Fit the default model to `third`, map it, and count chances from 0.1 to 0.9.",
         wrong=[
-            Wrong(lambda: _undecided(1), "That is the area with all 155 samples. Fit `third`."),
+            Wrong(lambda: _uncertain(1), "That is the area with all 155 samples. Fit `third`."),
         ],
-        lesson="Fewer samples still give a map. What they cost is ground left undecided.",
+        lesson="Fewer samples still give a map. What they cost is ground left uncertain.",
     ),
     "00.4": Exercise(
         answer=list(range(0, 150, 5)),
