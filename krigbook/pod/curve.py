@@ -1,6 +1,6 @@
 """What the two classical POD curves have in common."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from krigbook.core.errors import warn
 from krigbook.pod import specimens
 from krigbook.pod.assumptions import Check, verdicts
+from krigbook.pod.sizes import NamedSizes
 from krigbook.pod.specimens import Floats
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClassicalCurve(ABC):
+class ClassicalCurve(NamedSizes):
     """POD against flaw size, from a straight line in size or its logarithm.
 
     Sizes are in the user's unit. One that does not exist is NaN.
@@ -29,21 +30,6 @@ class ClassicalCurve(ABC):
     slope: float
     covariance: Floats
     log_likelihood: float
-
-    @property
-    def a50(self) -> float:
-        """The size found half of the time."""
-        return self.size_at(0.5)
-
-    @property
-    def a90(self) -> float:
-        """The size found nine times in ten."""
-        return self.size_at(0.9)
-
-    @property
-    def a90_95(self) -> float:
-        """The 95 % confidence bound on a90, as MIL-HDBK-1823A computes it."""
-        return self.size_bound(0.9, 0.95)
 
     def pod(self, sizes: ArrayLike) -> Floats:
         """The estimated probability of detection at each size."""

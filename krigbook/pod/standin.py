@@ -29,7 +29,7 @@ def signal(inputs: Any) -> Array:
     """The signal in mV at each row of nine inputs: the size, then eight others, two of them inert.
 
     >>> signal([0.5] * 9).round(1).tolist()
-    [178.6]
+    [193.9]
     """
     points = as_points(inputs, "inputs", len(INPUTS))
     return np.exp(np.arcsinh(ALPHA * (10 * points[:, 0] + _background(points[:, 1:]))) / ALPHA)

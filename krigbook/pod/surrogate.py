@@ -22,6 +22,7 @@ from krigbook.core.caching import cached
 from krigbook.core.errors import InputError, holding_warnings, listing, warn
 from krigbook.kriging.fit import Fit
 from krigbook.pod.safety import Flaws, safeties, simulated_pods
+from krigbook.pod.sizes import NamedSizes
 from krigbook.pod.specimens import fraction
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def crossing(sizes: Array, pods: Array, pod: float) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SurrogateCurve:
+class SurrogateCurve(NamedSizes):
     """POD at each of the `sizes`. `safety` (sizes, draws) is each flaw's chance of detection.
 
     A size that the curve does not show is NaN, with a warning.
@@ -100,21 +101,6 @@ class SurrogateCurve:
         """The size from which the POD is above `pod` with this posterior probability."""
         low = np.quantile(self.draws, 1 - fraction(confidence, "confidence", 0.5), axis=0)
         return self._size(low, pod, f"{100 * confidence:g} % lower bound on the POD")
-
-    @property
-    def a50(self) -> float:
-        """The size found half of the time."""
-        return self.size_at(0.5)
-
-    @property
-    def a90(self) -> float:
-        """The size found nine times in ten."""
-        return self.size_at(0.9)
-
-    @property
-    def a90_95(self) -> float:
-        """The 95 % credible bound on a90, from joint simulation."""
-        return self.size_bound(0.9, 0.95)
 
     def table(self, pods: Any = (0.5, 0.9), safety: Any = (0.95, 0.99)) -> pd.DataFrame:
         """For each POD: the size that reaches it, its 95 % bound, and the size at each safety."""

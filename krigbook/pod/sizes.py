@@ -1,0 +1,30 @@
+"""The three sizes that every kind of POD curve reports."""
+
+from abc import ABC, abstractmethod
+
+
+class NamedSizes(ABC):
+    """a50, a90 and a90/95, in the user's unit. One that does not exist is NaN."""
+
+    @abstractmethod
+    def size_at(self, pod: float) -> float:
+        """The size at which the estimated curve reaches `pod`."""
+
+    @abstractmethod
+    def size_bound(self, pod: float = 0.9, confidence: float = 0.95) -> float:
+        """The size at which the curve's lower bound reaches `pod`."""
+
+    @property
+    def a50(self) -> float:
+        """The size found half of the time."""
+        return self.size_at(0.5)
+
+    @property
+    def a90(self) -> float:
+        """The size found nine times in ten."""
+        return self.size_at(0.9)
+
+    @property
+    def a90_95(self) -> float:
+        """The 95 % bound on a90: MIL-HDBK-1823A's for a trial, and a credible one for a fit."""
+        return self.size_bound(0.9, 0.95)
