@@ -45,9 +45,9 @@ class Kriged:
 class Model(State):
     """Kriging with a given covariance. `sill` is a multiple of the survey's own variance."""
 
-    site = param.ClassSelector(class_=Site, instantiate=False)
-    kernel = param.Selector(default="exponential", objects=KERNELS)
-    trend = param.Selector(default="constant", objects=["constant", "linear", "quadratic"])
+    site: Any = param.ClassSelector(class_=Site, instantiate=False)
+    kernel: Any = param.Selector(default="exponential", objects=KERNELS)
+    trend: Any = param.Selector(default="constant", objects=["constant", "linear", "quadratic"])
     range = param.Number(300.0)
     sill = param.Number(1.2)
     nugget = param.Number(0.05, bounds=(0, 0.95), doc="Its share of the sill.")
@@ -145,7 +145,7 @@ class Dashboard(Page):
             ),
             "weights": Map("weights", None, "Weights at the cross"),
         }
-        discs = {"size": "size", "alpha": 0.65, "line_color": None}
+        discs: dict[str, Any] = {"size": "size", "alpha": 0.65, "line_color": None}
         for sign, colour in (("positive", style.BLUE), ("negative", style.RED)):
             self._maps["weights"].add("scatter", sign, fill_color=colour, **discs)
             self._maps["weights"].hover(("weight", "@weight{0.000}"))
@@ -171,8 +171,10 @@ class Dashboard(Page):
         self._law.add("line", "density", color=style.BLUE, line_width=2.5).legend("top_right")
         self._scores = scales.mean + 4 * scales.sd * np.linspace(-1, 1, 400)
         ends = scales.transform.inverse(self._scores[[0, -1]])
-        ticks = {np.log(t): number(t) for t in log_ticks(*ends, 8)} if scales.log else None
-        self._law.axis("x", *self._scores[[0, -1]], ticks).axis("y", 0, 1.06)
+        ticks = (
+            {np.log(t): number(t) for t in log_ticks(ends[0], ends[1], 8)} if scales.log else None
+        )
+        self._law.axis("x", self._scores[0], self._scores[-1], ticks).axis("y", 0, 1.06)
         self._summary = html(name="summary", lines=2)
         return [self._summary, row(*self._maps.values(), grow=1.4), row(self._variogram, self._law)]
 

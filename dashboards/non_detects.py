@@ -116,8 +116,8 @@ def _mapped(seed: int, share: float, method: str) -> Mapped:
 class Laboratory(State):
     """A laboratory whose limit hides a `share` of the samples of simulated site number `seed`."""
 
-    share = param.Selector(default=0.5, objects=list(SHARES))
-    method = param.Selector(default="use the limit", objects=list(METHODS))
+    share: Any = param.Selector(default=0.5, objects=list(SHARES))
+    method: Any = param.Selector(default="use the limit", objects=list(METHODS))
     seed = param.Integer(0)
 
     def compute(self) -> Mapped:

@@ -110,7 +110,9 @@ class Dashboard(Page):
             line_width=2,
         )
         ticks = {np.log(tick): number(tick) for tick in log_ticks(*_SIGNALS, 8)}
-        self._runs.legend().axis("x", -0.02, 1.02).axis("y", *np.log(_SIGNALS), ticks)
+        self._runs.legend().axis("x", -0.02, 1.02).axis(
+            "y", np.log(_SIGNALS[0]), np.log(_SIGNALS[1]), ticks
+        )
         self._pod = Chart("pod", "The detection curves", size, "probability of detection")
         self._pod.add("line", "level", color=style.GREY, line_dash="dotted")
         looks = {
@@ -133,11 +135,11 @@ class Dashboard(Page):
 
     def draw(self, curves: Curves) -> None:
         sizes, signals = curves.runs.coords[:, 0], curves.runs.values
-        for name, rows in (
+        for name, side in (
             ("detected", signals > curves.threshold),
             ("missed", signals <= curves.threshold),
         ):
-            self._runs.draw(name, x=sizes[rows], y=np.log(signals[rows]))
+            self._runs.draw(name, x=sizes[side], y=np.log(signals[side]))
         self._runs.draw("threshold", x=[-1, 2], y=np.log([curves.threshold] * 2))
         self._pod.draw("curves", x=SIZES, **curves.pods)
         a90 = {name: curves.size_at(0.9, name) for name in curves.pods}
@@ -148,10 +150,10 @@ class Dashboard(Page):
             for name, label in (("truth", "truth"), ("mean", "mean POD"), ("safe", safe))
         ]
         self._table.object = table(["curve", "a50", "a90"], rows, safe)
-        side = "too small, which is unsafe" if a90["safe"] < a90["truth"] else "on the safe side"
+        claim = "too small, which is unsafe" if a90["safe"] < a90["truth"] else "on the safe side"
         self._summary.object = (
             f"<b>With {len(sizes)} runs, a90 {safe} is {_size(a90['safe'])}.</b> "
-            f"The true a90 is {_size(a90['truth'])}, so this claim is {side}."
+            f"The true a90 is {_size(a90['truth'])}, so this claim is {claim}."
         )
 
 

@@ -115,7 +115,10 @@ class Dashboard(Page):
             self._transform, choice(trial, "kernel", "Kernel"), sizing_mode="stretch_width"
         )
         self._offer_steps()
-        tabs = {"Prior": prior, "Data": [*self._chooser.survey, model, *self._chooser.upload]}
+        tabs: dict[str, Any] = {
+            "Prior": prior,
+            "Data": [*self._chooser.survey, model, *self._chooser.upload],
+        }
         tabs["Take away"] = self._takeaway()
         columns = [(k, pn.Column(*v, sizing_mode="stretch_width")) for k, v in tabs.items()]
         return [pn.Tabs(*columns, dynamic=True, sizing_mode="stretch_width")]

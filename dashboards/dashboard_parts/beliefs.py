@@ -171,11 +171,17 @@ class Scales:
         if name == "spread":
             round_ones = [1 + step for step in log_ticks(1e-4, 1, 20)] + log_ticks(3, 1e6, 12)
             if not self.log:
-                round_ones = log_ticks(*np.exp([low / 2, high / 2]) / self._slope, 8)
+                round_ones = log_ticks(
+                    np.exp(low / 2) / self._slope, np.exp(high / 2) / self._slope, 8
+                )
             places = np.log([self.variance(spread) for spread in round_ones])
         else:
             ends = self.transform.inverse([low, high])
-            round_ones = log_ticks(*ends, 12) if self.log else MaxNLocator(8).tick_values(*ends)
+            round_ones = (
+                log_ticks(ends[0], ends[1], 12)
+                if self.log
+                else [*MaxNLocator(8).tick_values(*ends)]
+            )
             places = self.transform.forward(round_ones)
         ticks, last = {}, low - 0.1 * (high - low)
         for place, value in zip(places, round_ones, strict=True):

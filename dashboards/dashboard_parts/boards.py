@@ -65,7 +65,8 @@ class Laws:
             "nugget": "Nugget (% of the sill)",
         }
         for name, chart in self.charts.items():
-            chart.axis("x", *scales.axes[name][[0, -1]], scales.ticks(name)).words(titles[name])
+            low, high = scales.axes[name][[0, -1]]
+            chart.axis("x", low, high, scales.ticks(name)).words(titles[name])
 
     def draw(self, findings: Findings) -> None:
         for name, chart in self.charts.items():

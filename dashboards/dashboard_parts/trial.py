@@ -18,18 +18,18 @@ from krigbook.kriging.sensitivity import MOST_SHARE, MOST_SHIFT, MOST_WIDENING
 
 KERNELS = {"exponential": "exponential", "Matérn 3/2": "matern32", "Matérn 5/2": "matern52"}
 BELIEF = tuple(field.name for field in fields(Belief))
-_POSITIVE = {"bounds": (0, None), "inclusive_bounds": (False, True)}
+_POSITIVE: dict[str, Any] = {"bounds": (0, None), "inclusive_bounds": (False, True)}
 
 
 class Trial(State):
     """It opens on 15 Meuse samples, and on a prior that is plausible but too high."""
 
-    site = param.ClassSelector(class_=Site, instantiate=False)
-    transform = param.Selector(
+    site: Any = param.ClassSelector(class_=Site, instantiate=False)
+    transform: Any = param.Selector(
         default="log",
         objects=dict(zip(("logarithm", "square root", "none"), TRANSFORMS, strict=True)),
     )
-    kernel = param.Selector(default="exponential", objects=KERNELS)
+    kernel: Any = param.Selector(default="exponential", objects=KERNELS)
     samples = param.Integer(15, bounds=(FEWEST_SAMPLES, None))
     threshold = param.Number(500.0)
     typical = param.Number(900.0)

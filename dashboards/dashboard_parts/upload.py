@@ -81,7 +81,7 @@ class DataChooser:
             label="Map in plan, whatever the depths (z='none')", **FULL
         )
         for control in (*self._columns.values(), self._plan):
-            control.param.watch(lambda _: self._quiet or self._read(), "value")
+            control.param.watch(lambda _: None if self._quiet else self._read(), "value")
         self._options = pn.Column(
             *self._columns.values(), self._plan, visible=False, sizing_mode="stretch_width"
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import ipaddress
+import logging
 import socket
 import threading
 from collections.abc import Callable
@@ -98,6 +99,10 @@ async def _run(site: Any, host: str, port: int, ready: Callable[[str], Any]) -> 
         loop=None,
         start=False,
         verbose=False,
+    )
+    # It would complain of every tab that is closed while its figures are on their way.
+    logging.getLogger("bokeh.server.views.ws").addFilter(
+        lambda record: "connection was closed" not in record.getMessage()
     )
     server.start()
     await asyncio.to_thread(_warm_up, site)

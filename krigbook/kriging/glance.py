@@ -85,7 +85,16 @@ def log_range_density(fit: Fit, logs: Array) -> Array:
 
 def nugget_share_density(fit: Fit, shares: Array) -> Array:
     """The posterior density of nugget / (variance + nugget), at evenly spaced `shares`."""
-    return _smoothed(fit, np.log(np.maximum(bulk(fit).nodes.nugget_ratio, 1e-300)), shares, expit)
+    return _smoothed(
+        fit, np.log(np.maximum(bulk(fit).nodes.nugget_ratio, 1e-300)), shares, _as_shares
+    )
+
+
+def _as_shares(edges: Array) -> Array:
+    """From logarithms of the nugget ratio. A last node that is near 1 stands for the whole tail."""
+    shares = expit(edges)
+    shares[-1] = 1.0 if shares[-1] > 0.98 else shares[-1]
+    return shares
 
 
 def _smoothed(fit: Fit, logs: Array, at: Array, to_axis: Callable = np.asarray) -> Array:

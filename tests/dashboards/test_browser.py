@@ -259,7 +259,7 @@ def test_non_detects(browser, server):
             tab.slide("share", "ArrowRight")
         tab.shows("means", f"ROS{ros.mean:.2f}")
         with tab.changing("median.cells"):
-            tab.press("use half the limit")
+            tab.page.get_by_label("use half the limit").check()
         tab.assert_fits_the_window()
 
 
