@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
-from scipy.special import expit, gammaln, softmax
+from scipy.special import digamma, expit, gammaln, softmax
 
 from krigbook.core import parallel
 from krigbook.core.arguments import Array
@@ -70,9 +70,18 @@ def log_variance_density(fit: Fit, logs: Array) -> Array:
     mixture = bulk(fit)
     if mixture.nodes.variance is not None:
         return _smoothed(fit, np.log(mixture.nodes.variance), logs)
-    half, sills = mixture.df / 2, np.concatenate([p.sill for p in mixture.predictors])
+    sills = np.concatenate([p.sill for p in mixture.predictors])
+    half = np.full(len(sills), mixture.df / 2)
     weight = mixture.nodes.weight[np.concatenate(mixture.nodes.groups)]
-    gamma = np.log(half * sills) - logs[:, None]
+    centres = np.log(half * sills) - digamma(half)  # The mean of each node's log variance.
+    if fit.method == "grid":
+        # A large nugget ties the variance to it, and the grid's steps would show as bumps. So each
+        # node's law is widened, where it must be, to reach its neighbours'.
+        steps = [
+            np.gradient(np.log(p.sill)) if len(p.rows) > 1 else [0] for p in mixture.predictors
+        ]
+        half = 1 / np.maximum(1 / half, (0.6 * np.concatenate(steps)) ** 2)
+    gamma = centres + digamma(half) - logs[:, None]
     return np.exp(np.maximum(half * gamma - np.exp(gamma) - gammaln(half), -200)) @ weight
 
 

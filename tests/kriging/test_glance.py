@@ -46,3 +46,13 @@ def test_range_and_nugget_follow_a_much_finer_grid():
         below = np.cumsum(density(fit, at)) * (at[1] - at[0])
         exact = [table["weight"][values <= edge].sum() for edge in at + (at[1] - at[0]) / 2]
         np.testing.assert_allclose(below, exact, atol=0.03)
+
+
+def test_the_variance_shows_no_bumps_from_the_grid_where_the_nugget_is_large():
+    noise = kb.Survey(MEUSE.coords[::5], np.random.default_rng(0).normal(size=31))
+    model, logs = kb.BayesianKriging(), np.linspace(-4, 2, 121)
+    density = glance.log_variance_density(model.fit(noise), logs)
+    assert (np.diff(np.sign(np.diff(density))) < 0).sum() == 1
+    draws = np.log(model.replace(refine=2).fit(noise).sample_parameters(20_000)["variance"])
+    above = [(draws > edge).mean() for edge in logs - 0.025]
+    np.testing.assert_allclose(0.05 * np.cumsum(density[::-1])[::-1], above, atol=0.03)
