@@ -28,8 +28,10 @@ def _names(text: str) -> frozenset[str]:
 
 
 AXES = {
-    "x": _names("x easting eastings east est abscisse xcoord coordx xloc xpos utmx xutm utme"),
-    "y": _names("y northing northings north nord ordonnee ycoord coordy yloc ypos utmy yutm utmn"),
+    "x": _names("x easting eastings east est abscisse xcoord coordx xloc xpos utmx xutm utme")
+    | _names("rechtswert ostwert"),
+    "y": _names("y northing northings north nord ordonnee ycoord coordy yloc ypos utmy yutm utmn")
+    | _names("hochwert nordwert"),
     "z": _names("z zcoord coordz zloc zpos"),
     "lon": _names("lon long lng longitude decimallongitude"),
     "lat": _names("lat latitude decimallatitude"),
@@ -110,7 +112,7 @@ def words(text: str) -> tuple[str, ...]:
     >>> words("Activité_Cs137")
     ('activite', 'cs', '137')
     """
-    plain = unicodedata.normalize("NFKD", text.replace("±", " plusminus ")).casefold()
+    plain = unicodedata.normalize("NFKD", re.sub(r"±|\+/-", " plusminus ", text)).casefold()
     return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub("[\u0300-\u036f]", "", plain)))
 
 

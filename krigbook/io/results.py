@@ -13,6 +13,7 @@ from krigbook.core.errors import InputError
 from krigbook.io import censoring, names
 from krigbook.io.companions import Companions, is_none
 from krigbook.io.decimal_mark import convert
+from krigbook.io.disguises import doubt_disguises
 from krigbook.io.messages import counted, option, places, quote
 from krigbook.io.numbers import one_unit, sort_cells
 from krigbook.io.numerals import is_blank, proven_mark, to_float
@@ -130,6 +131,9 @@ def read_results(
     limits = fixed_limit or columns
     censoring.fill_limits(table, value, values, open_rows, flagged, quantification, limits)
 
+    if not (below | (states == State.DETECTED)).any():
+        doubt_disguises(table, value, values, limits)
+
     source = value
     if error_cells := around.one("error", error):
         roles.append(("uncertainty", error_cells))
@@ -174,12 +178,14 @@ def _parse(table: Table, value: Column) -> _Cells:
     spellings = []
     for cell, row in zip(distinct, first_rows.tolist(), strict=True):
         if (found := parse_result(cell)) is None:
-            raise table.error(
-                row,
-                value,
-                f"{quote(cell)} is not a number, nor a result such as <0.5 or ND. Correct the "
-                f"cell or, if it means that there is no result, list it with {option('missing')}.",
+            way_out = (
+                "If it is a non-detect, write its limit in the cell."
+                if "<" in cell
+                else "Correct the cell or, if it means that there is no result, list it with "
+                f"{option('missing')}."
             )
+            problem = f"{quote(cell)} is not a number, nor a result such as <0.5 or ND."
+            raise table.error(row, value, f"{problem} {way_out}")
         spellings.append(found)
 
     def spread(entries: Sequence[Any] | Floats, fill: Any) -> NDArray[Any]:

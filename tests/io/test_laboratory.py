@@ -178,3 +178,20 @@ def test_campaigns_mixed_in_one_file_are_doubted_and_can_be_chosen(examine, boun
 
 def test_a_survey_unit_is_not_a_unit_of_measure(bounds, rows):
     assert bounds(rows("v;unit", "3;clay", "1;sand")) == [3, 1]
+
+
+def test_a_header_with_plus_or_minus_typed_out_is_an_uncertainty(examine, rows):
+    survey, _ = examine(rows("Pb;Pb +/-;Zn;Zn +/-", "20;12;30;4", "50;8;40;5"), value="Zn")
+    assert survey.error_sd.tolist() == [4, 5]
+
+
+def test_a_german_laboratorys_table_is_read(examine):
+    text = "Hochwert;Rechtswert;Blei\n5400000;3500000;1,5\n5400020;3500010;< BG\n"
+    survey, _ = examine(text, limit=0.5)
+    assert survey.coords[1].tolist() == [3500010, 5400020]
+    assert (survey.values.tolist(), survey.censored.tolist()) == ([1.5, 0.5], [False, True])
+
+
+def test_an_unknown_word_for_a_limit_is_not_offered_as_a_missing_value(examine, rows):
+    with pytest.raises(InputError, match=r"line 3.*write its limit in the cell\.$"):
+        examine(rows("v", "3", "<grens"), value="v")
