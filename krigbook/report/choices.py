@@ -33,6 +33,8 @@ _TRANSFORMS: dict[str, Callable[[], Any]] = {
 
 def model_for(survey: kb.Survey, settings: Settings) -> kb.BayesianKriging | kb.Kriging:
     """The default model of the survey, changed wherever the settings say so."""
+    if not settings.prior:
+        _require_detections(survey)
     changes: dict[str, Any] = {}
     if settings.kernel:
         changes["kernel"] = settings.kernel[0] if len(settings.kernel) == 1 else settings.kernel
@@ -55,6 +57,19 @@ def model_for(survey: kb.Survey, settings: Settings) -> kb.BayesianKriging | kb.
         )
     kept = {"trend": default.trend, "neighbours": default.neighbours}
     return kb.Kriging(**(kept | changes | laws), method=settings.method)
+
+
+def _require_detections(survey: kb.Survey) -> None:
+    """The model would refuse too, but with a way out that is written for Python."""
+    below = int(survey.censored.sum())
+    if below and len(survey) - below < 2:
+        raise InputError(
+            f"{below} of the {len(survey)} results are non-detects, and a map needs at least 2 "
+            "measured values. Report the counts and the limits instead. To map from what you knew "
+            "before, give --transform log --prior 'mean=conjugate_normal(M, 1)' --prior "
+            "'variance=scaled_inv_chi2(4, V)', where M and V are the mean and variance that you "
+            "expect of the natural logarithms."
+        )
 
 
 def law(name: str, given: Any) -> Any:

@@ -12,6 +12,7 @@ import pandas as pd
 
 import krigbook as kb
 from krigbook.core.errors import InputError, warn
+from krigbook.core.spacing import neighbour_distances
 from krigbook.core.survey import axis_names
 from krigbook.core.transforms import IDENTITY
 from krigbook.report import wording
@@ -36,6 +37,11 @@ def sample_statistics(survey: kb.Survey) -> pd.DataFrame:
     if survey.measured.all():
         plain = [values.mean(), values.std(ddof=1), *np.quantile(values, list(levels.values()))]
         return pd.DataFrame([plain], pd.Index(["all samples"], name="method"), columns)
+    if len(np.unique(values[np.isfinite(survey.upper - survey.lower)])) < 2:
+        order = np.lexsort((~survey.censored, values))[[0, -1]]
+        ends = map(_result, survey.lower[order], survey.upper[order])
+        index = pd.Index(["too few measured to estimate a law"], name="method")
+        return pd.DataFrame([list(ends)], index, ["lowest result", "highest result"])
     only_non_detects = (survey.measured | survey.censored).all()
     name, law = (
         ("Kaplan–Meier", kb.censored.kaplan_meier(survey, restricted=True))
@@ -199,7 +205,9 @@ def _result(lower: float, upper: float) -> str:
 def places(points: Any) -> dict[str, list[Any]]:
     """Columns of coordinates, as text with the digits that it takes to find the place again."""
     names = axis_names(points.shape[1])
-    return {n: list(map(wording.coordinate, c)) for n, c in zip(names, points.T, strict=True)}
+    extent = float(np.ptp(points, axis=0).max()) if len(points) else 0.0
+    columns = zip(names, points.T, strict=True)
+    return {name: [wording.coordinate(x, extent) for x in column] for name, column in columns}
 
 
 def predictions_at(
@@ -254,7 +262,15 @@ def grid_of(cells: kb.io.Targets, outline: Any = None) -> kb.Grid:
     if not inside.any():
         raise InputError("No cell of the grid lies inside the outline. Check both files.")
     covariates = {name: column[inside] for name, column in cells.covariates.items()}
-    return kb.Grid.from_points(cells.coords[inside], covariates=covariates, outline=outline)
+    grid = kb.Grid.from_points(cells.coords[inside], covariates=covariates, outline=outline)
+    # Any rounded coordinates lie on some lattice, but only cells touch each other.
+    steps = neighbour_distances(grid.points / grid.cell_size)
+    if len(steps) and np.median(steps) > 1.8:
+        raise InputError(
+            "The points of --grid are scattered, and not the centres of adjoining cells. "
+            "To predict at single points, give them to --at."
+        )
+    return grid
 
 
 def coarser_grid(grid: kb.Grid, most: int) -> kb.Grid:

@@ -12,7 +12,7 @@ import numpy as np
 import krigbook as kb
 from krigbook.core.errors import InputError, holding_warnings, warn
 from krigbook.core.transforms import IDENTITY
-from krigbook.report import thinning, wording
+from krigbook.report import doubts, thinning, wording
 from krigbook.report.blocks import Block, Paragraph
 from krigbook.report.evidence import MOST_REFITTED
 from krigbook.report.script import Script
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 # Sums over a site need no finer grid than this, and 1,000 draws on it take 200 MB.
 MOST_SIMULATED_CELLS = 25_000
-FEWEST_SAMPLES = 10
 
 
 @dataclass
@@ -54,6 +53,8 @@ class Study:
     plan: kb.decisions.Proposal | None = None
     shown: kb.Survey = field(init=False)
     shown_maps: Any = None
+    untested_gaps: str = ""
+    outliers: str = ""
 
     def step(self, comment: str) -> None:
         """End a cell of the notebook, with a line of text above it."""
@@ -62,11 +63,11 @@ class Study:
 
     def compute(self) -> None:
         """Validate the fit, predict with it, and draw what follows for the site."""
-        self._doubt_the_design()
         self._validate()
         self.step("Validate it, beside ordinary kriging.")
         self._predict()
         self.step("Predict.")
+        self._doubt()
         if self.grid is not None:
             self._decide(self.grid)
             self.step("Simulate the whole site, for its mean, total and areas.")
@@ -74,21 +75,19 @@ class Study:
             self._vary_priors()
             self.step("Try other priors.")
 
-    def _doubt_the_design(self) -> None:
-        survey = self.survey
-        if len(survey) < FEWEST_SAMPLES:
-            warn(
-                f"There are only {len(survey)} samples, so the results rest more on the model's "
-                "assumptions than on the data. Take more before deciding."
-            )
-        if survey.dimensions == 2 and self.grid is not None:
-            along, across = np.linalg.svd(survey.coords - survey.coords.mean(0), compute_uv=False)
-            if across < 1e-3 * along:
-                warn(
-                    "The samples lie on a line, so they say nothing of the ground beside it, and "
-                    "areas and totals mean little. For a transect, give the distance along the "
-                    "line as --x, with --y none."
-                )
+    def _doubt(self) -> None:
+        survey, grid = self.survey, self.grid
+        found = [doubts.few_samples(survey)]
+        lowest = [] if self.points is None else [float(self.points["q05"].min())]
+        if grid is not None:
+            self.untested_gaps = doubts.untested_gaps(survey, grid)
+            found += [doubts.few_cells(grid), doubts.on_a_line(survey), self.untested_gaps]
+            if self.outline is None and not self.grid_was_given:
+                found.append(doubts.ground_left_out(survey, grid))
+            lowest.append(float(self.maps["quantiles"].min()))
+        self.outliers = doubts.outliers(self.validation)
+        for doubt in filter(None, [*found, self.outliers, doubts.zeros(survey, min(lowest))]):
+            warn(doubt)
 
     def _validate(self) -> None:
         let, seed = self.script.let, self.settings.seed
@@ -98,14 +97,14 @@ class Study:
             usual.append(("ordinary kriging of logarithms", "ordinary_log", {"transform": "log"}))
         for name, variable, options in usual:
             # Doubts about a method that is only shown for comparison are none about the result.
-            with holding_warnings() as doubts:
+            with holding_warnings() as remarks:
                 try:
                     self.baselines[name] = let(
                         variable, kb.report.ordinary_kriging, self.survey, **options, seed=seed
                     )
                 except InputError as error:
-                    doubts.append(f"It could not be fitted. {error}")
-            self.baseline_remarks += [f"On {name}: {doubt}" for doubt in doubts]
+                    remarks.append(f"It could not be fitted. {error}")
+            self.baseline_remarks += [f"On {name}: {remark}" for remark in remarks]
 
     def _predict(self) -> None:
         let, thresholds = self.script.let, list(self.settings.threshold)

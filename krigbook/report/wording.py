@@ -89,13 +89,16 @@ def digits_for(low: float, high: float) -> int:
     return max(3, min(math.floor(math.log10(level)) - math.floor(math.log10(high - low)) + 1, 9))
 
 
-def coordinate(value: float) -> str:
-    """A coordinate, as it would be typed into a GPS.
+def coordinate(value: float, extent: float = 0.0) -> str:
+    """A coordinate, as it would be typed into a GPS, and to a hundredth of `extent` or better.
 
-    >>> coordinate(5412345.678), coordinate(-12.345678)
-    ('5412346', '-12.346')
+    >>> coordinate(5412345.678), coordinate(-12.345678), coordinate(5412345.678, extent=3)
+    ('5412346', '-12.346', '5412345.68')
     """
-    return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+    text = f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+    if extent and abs(float(text) - value) > extent / 200:
+        return f"{value:.{2 - math.floor(math.log10(extent))}f}"
+    return text
 
 
 def odds(chance: float) -> str:

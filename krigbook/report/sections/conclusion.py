@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from krigbook.report.blocks import Block, Bullets, Headlines, Paragraph, Section
+from krigbook.report.doubts import FEWEST_SAMPLES
 from krigbook.report.sections import maps
 from krigbook.report.study import Study
 from krigbook.report.wording import (
@@ -27,6 +28,10 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
     verdict, doubt, answer = study.validation.verdict, _doubt(study), _answer(study)
     lead, *rest = [*doubt, *answer]
     support = [] if doubt else [f"Validation supports these figures. {verdict}"]
+    if study.untested_gaps:
+        support = [study.untested_gaps]
+    elif support and (measured := int(study.survey.measured.sum())) < FEWEST_SAMPLES:
+        support = [f"With {count(measured, 'measured value')}, validation proves little. {verdict}"]
     if study.sensitivity is not None:
         said = study.sensitivity.attrs
         others = count(len(study.sensitivity) - 1, "other prior")
@@ -60,13 +65,16 @@ def _doubt(study: Study) -> list[str]:
     verdict = study.validation.verdict
     faults = ["Validation failed"] * (not verdict.passed)
     faults += ["the data show no spatial structure"] * (not verdict.has_structure)
+    outliers = [study.outliers] if study.outliers else []
     if not faults:
-        return []
+        return ["Check the data first.", *outliers] if outliers else []
     lead = ", and ".join(faults)
     advice = "Treat the figures that follow with caution."
     if not verdict.has_structure:
         advice = "The maps say little more than the site mean does, and cannot locate hot spots."
-    return [f"{lead[0].upper()}{lead[1:]}.", str(verdict), advice]
+    if outliers:  # They sway the verdict, which would otherwise pass for a fact about the site.
+        advice = "That may be the work of a few values alone."
+    return [f"{lead[0].upper()}{lead[1:]}.", str(verdict), advice, *outliers]
 
 
 def _answer(study: Study) -> list[str]:
@@ -101,6 +109,11 @@ def _answer(study: Study) -> list[str]:
             f"Almost all of the site is expected to have {about.name} above {level}.",
             f"With 95 % probability it is over 99 % of the {study.extent(site.size)}.",
         ]
+    elif share in (0, 1):
+        opening = [
+            f"Most likely {'all' if share else 'none'} of the site has {about.name} above {level}.",
+            f"With 90 % probability the share is {_between(low, high)}.",
+        ]
     else:
         amount = percent(share)
         amount = f"About {amount}" if amount[0].isdigit() else amount.capitalize()
@@ -125,7 +138,9 @@ def _peak(study: Study) -> str:
         return ""
     median = study.maps["quantiles"].sel(quantile=0.5)
     peak = median.isel(median.argmax(...))
-    place = ", ".join(f"{a} = {coordinate(float(peak[a]))}" for a in "xyz" if a in median.dims)
+    extent = float(np.ptp(study.survey.coords, axis=0).max())
+    axes = [axis for axis in "xyz" if axis in median.dims]
+    place = ", ".join(f"{axis} = {coordinate(float(peak[axis]), extent)}" for axis in axes)
     level = number(float(peak), study.unit, study.digits)
     return f"The map is highest near {place}, where the median is {level}."
 

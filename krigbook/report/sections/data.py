@@ -51,7 +51,8 @@ def statistics(study: Study) -> Section:
         "These figures describe the samples, not the site. Where samples cluster on hot spots, "
         "their mean is above the site's."
     )
-    if not survey.measured.all():
+    table = study.script.show(kb.report.sample_statistics, survey)
+    if not survey.measured.all() and "mean" in table.value:
         text += (
             " No result was replaced by a number. The first row assumes no shape of law and counts "
             "what lies beyond the last limit at that limit"
@@ -62,7 +63,6 @@ def statistics(study: Study) -> Section:
         unknown = int(((survey.lower < level) & (survey.upper > level)).sum())
         text += f" {above:,} of the {len(survey):,} samples exceed {exact(level, study.unit)}"
         text += f", and {unknown:,} more may." if unknown else "."
-    table = study.script.show(kb.report.sample_statistics, survey)
     blocks: list[Block] = [
         Paragraph(text),
         Table(table, f"Statistics of {survey.about.label}.", study.digits),

@@ -19,6 +19,11 @@ def validation(study: Study) -> Section:
     method = f"{which} was left out in turn, and predicted from {others}."
     if "fixed" in result.kind:
         method += " The model's parameters stayed as the whole survey gave them."
+    if not survey.measured.all():
+        method += (
+            " A result that is only a bound counts as inside or outside an interval by a random "
+            "draw within that bound; the figure marks only the certain misses."
+        )
     blocks: list[Block] = [
         Paragraph(f"{method} {verdict}", lead, not (verdict.passed and verdict.has_structure))
     ]

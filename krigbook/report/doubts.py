@@ -1,0 +1,130 @@
+"""What a careful reader would hold against a report that its validation cannot see.
+
+Each function gives a warning's sentences, or nothing.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+import krigbook as kb
+from krigbook.report.wording import count, exact, listed, number, odds, percent
+
+FEWEST_SAMPLES = 10
+_FEWEST_CELLS = 30
+_PROBED_CELLS = 5_000
+_MOST_NAMED = 3
+
+
+def few_samples(survey: kb.Survey) -> str:
+    if len(survey) >= FEWEST_SAMPLES:
+        return ""
+    return (
+        f"There are only {len(survey)} samples, so the results rest more on the model's "
+        "assumptions than on the data. Take more before deciding."
+    )
+
+
+def few_cells(grid: kb.Grid) -> str:
+    if len(grid) >= _FEWEST_CELLS:
+        return ""
+    return (
+        f"The grid has only {count(len(grid), 'cell')}, and each is judged by its centre, so the "
+        "site mean, areas and totals are rough. Use smaller cells."
+    )
+
+
+def on_a_line(survey: kb.Survey) -> str:
+    if survey.dimensions != 2:
+        return ""
+    along, across = np.linalg.svd(survey.coords - survey.coords.mean(0), compute_uv=False)
+    if across >= 1e-3 * along:
+        return ""
+    return (
+        "The samples lie on a line, so they say nothing of the ground beside it, and areas and "
+        "totals mean little. For a transect, give the distance along the line as --x, with "
+        "--y none."
+    )
+
+
+def ground_left_out(survey: kb.Survey, grid: kb.Grid) -> str:
+    """A site without an outline keeps near the samples, and so may be strips or islands."""
+    if survey.dimensions == 1:
+        return ""
+    hull = shapely.convex_hull(shapely.multipoints(survey.coords[:, :2]))
+    shapely.prepare(hull)
+    spanned = shapely.intersects_xy(hull, grid.axes[0][:, None], grid.axes[1])
+    mapped = grid.mask.reshape(*spanned.shape, -1).any(axis=2)[spanned]
+    if mapped.sum() >= 0.75 * len(mapped):
+        return ""
+    return (
+        f"The site was taken to be the ground near the samples, which is only "
+        f"{percent(mapped.mean())} of the area that they span. The gaps between them are in no "
+        "map, area or total. To include them, give the site's edge with --outline."
+    )
+
+
+def untested_gaps(survey: kb.Survey, grid: kb.Grid) -> str:
+    """Along tracks, in clusters or among replicates, a sample left out has a near twin.
+
+    For samples placed at random the two distances compared here are about equal.
+    """
+    tree = KDTree(survey.coords)
+    tested = np.median(tree.query(survey.coords, k=[2])[0])
+    mapped = np.median(tree.query(grid.points[:: len(grid) // _PROBED_CELLS + 1])[0])
+    if mapped <= 3 * tested:
+        return ""
+    unit = survey.about.coord_unit
+    twin = f"{number(tested, unit, 2)} away" if tested else "at the same place"
+    return (
+        f"Validation says little about the gaps between the samples. A sample that is left out "
+        f"typically has another {twin}, while a typical cell is {number(mapped, unit, 2)} from the "
+        "nearest one. The map is less accurate than the scores suggest: test it on new samples in "
+        "the gaps."
+    )
+
+
+def outliers(validation: kb.Validation) -> str:
+    """Misses that chance gives once in a hundred surveys, and that dwarf the usual values."""
+    survey, worst = validation.survey, validation.worst(2 * _MOST_NAMED)
+    low, high = np.quantile(survey.values, [0.1, 0.9], method="lower")
+    worst = worst[
+        survey.measured[worst.index]
+        & (worst["surprise"] < 0.01 / len(survey))
+        & ((worst["value"] - worst["q50"]).abs() > 5 * (high - low))
+    ].head(_MOST_NAMED)
+    if worst.empty:
+        return ""
+    misses = [
+        f"{_sample(survey, row)} reads {exact(value, survey.about.unit)} where the others predict "
+        f"{number(median)} (a chance of {odds(surprise)})"
+        for row, value, median, surprise in worst[["value", "q50", "surprise"]].itertuples()
+    ]
+    return (
+        f"The model cannot account for every sample: {listed(misses)}. Correct any mistake and run "
+        "again. A real hot spot needs a survey of its own, since the site mean and its bound may "
+        "not allow for it."
+    )
+
+
+def _sample(survey: kb.Survey, row: int) -> str:
+    if survey.labels is not None:
+        return f"sample {survey.labels[row]}"
+    if survey.lines is not None:
+        return f"line {survey.lines[row]}"
+    return f"row {row} (counting from 0)"
+
+
+def zeros(survey: kb.Survey, lowest: float) -> str:
+    """Zeros rule out every transform. `lowest` is the least 5 % quantile that was predicted."""
+    exactly = int((survey.measured & (survey.values == 0)).sum())
+    if not exactly or survey.values.min() < 0 or lowest >= 0:
+        return ""
+    return (
+        f"No result is negative, yet some predicted intervals reach down to "
+        f"{number(lowest, survey.about.unit)}. With {count(exactly, 'result')} of exactly zero, "
+        "the model cannot take the logarithm or a root. If a zero means not detected, write its "
+        "limit in the cell, as in <0.5."
+    )
