@@ -39,6 +39,17 @@ class System:
     variance: float | None = None
     nugget: float = 0.0
 
+    @cached
+    def _hash(self) -> int:
+        return hash(tuple(self.__getstate__().values()))
+
+    def __hash__(self) -> int:
+        """Made once: a new prior looks every system up several times."""
+        return self._hash
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
     def shifts(self, nugget_ratio: Array, variance: Array | None) -> Array:
         """Where these nodes lie in the family."""
         if self.nugget_ratio is None:
@@ -53,7 +64,7 @@ class Projection:
     """The trend (n, p) and the centred data (n, transforms) in a system's basis.
 
     These are the sufficient statistics: small enough to keep for every system, and all that a new
-    prior needs. A long one also keeps the `sums` that were made from it.
+    prior needs. Each keeps the `sums` that were made from it.
     """
 
     spectrum: solver.Spectrum

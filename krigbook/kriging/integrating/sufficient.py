@@ -32,7 +32,17 @@ def _products(projection: Projection, shifts: Array, transforms: slice) -> Array
     )
 
 
-def _remembered(projection: Projection, shifts: Array, transforms: slice) -> Array:
+def _by_axis(projection: Projection, shifts: Array, transforms: slice) -> Array:
+    """`_products`, kept for the last few sets of shifts, which a new prior often repeats."""
+    known, key = projection.sums, (transforms.start, shifts.tobytes())
+    if (found := known.get(key)) is None:
+        if len(known) >= 6:
+            known.clear()
+        found = known[key] = _products(projection, shifts, transforms)
+    return found
+
+
+def _by_shift(projection: Projection, shifts: Array, transforms: slice) -> Array:
     """`_products`, made only for the shifts that a finer grid or a new prior has added."""
     known, keys = projection.sums, [(transforms.start, shift) for shift in shifts.tolist()]
     new = [key for key in keys if key not in known]
@@ -45,7 +55,7 @@ def _remembered(projection: Projection, shifts: Array, transforms: slice) -> Arr
 def sums(projections: Sequence[Projection], shifts: Array, transforms: slice = slice(None)) -> Sums:
     """The sums for each of the projections at each of the shifts."""
     (n, p), count = projections[0].trend.shape, projections[0].data[:, transforms].shape[1]
-    products = _remembered if n > 1000 else _products
+    products = _by_shift if n > 1000 else _by_axis
     stacked = np.array([products(projection, shifts, transforms) for projection in projections])
     with_trend = stacked[..., 1:-count].reshape(len(stacked), len(shifts), p + count, p)
     return Sums(

@@ -63,6 +63,7 @@ def simulate_field(
     The settings are those of `Kriging`, on the transformed scale; `mean` may be one number per
     point. Over 1,200 points the field is approximate unless `exact`, as in `Fit.simulate`.
 
+    >>> import numpy as np
     >>> fields = simulate_field([0.0, 1.0], range=1, n=20_000)
     >>> round(float(np.corrcoef(fields.T)[0, 1]), 1)  # exp(-1)
     0.4
