@@ -43,11 +43,11 @@ EXERCISES = {
     "13.2": Exercise(
         answer=lambda: SinhLog(0.3).log_slope(_SIGNALS).sum(),
         rtol=0.01,
-        hint="The slope is cosh(α ln z) / z. Add its logarithms over the three signals.",
+        hint="The slope is cosh(α log z) / z. Add its logarithms over the three signals.",
         wrong=[
             Wrong(
                 np.log(np.cosh(0.3 * np.log(_SIGNALS))).sum(),
-                "The chain rule also brings the slope of ln z, which is 1 / z.",
+                "The chain rule also brings the slope of log z, which is 1 / z.",
             ),
             Wrong(-np.log(_SIGNALS).sum(), "That is the Jacobian of the logarithm, at α = 0."),
         ],

@@ -41,7 +41,7 @@ EXERCISES = {
     "14.1": Exercise(
         answer=lambda: _from_the_line(ndtri(0.9)),
         rtol=0.01,
-        hint="Find the size at which the line is 1.28 σ above ln 200.",
+        hint="Find the size at which the line is 1.28 σ above log 200.",
         wrong=[
             Wrong(_from_the_line(0), "That is a50, where the line meets the threshold."),
             Wrong(_from_the_line(ndtri(0.95)), "1.645 σ gives 95 %. For 90 %, take 1.28 σ."),
