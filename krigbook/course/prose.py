@@ -16,6 +16,10 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from krigbook.core.errors import warn
 
+_FUNCTION = re.compile(
+    r"<mi>(?P<name>log|ln|exp|sinh?|cosh?|tanh?)</mi>(?=(?P<bracket><mo[^>]*>&#x00028;)?)"
+)
+
 
 def to_html(markdown: str) -> str:
     """Render Markdown, with each link to a notebook turned to that notebook's page.
@@ -57,4 +61,10 @@ def _formula(tex: str, options: dict[str, Any]) -> str:
     if re.search(r"\\[A-Za-z]|^\\$", mathml):
         warn(f"The formula {tex.strip()!r} cannot be typeset, so the book shows its source.")
         return f"<code>{html.escape(tex)}</code>"
-    return mathml
+    return _FUNCTION.sub(_spaced, mathml)
+
+
+def _spaced(function: re.Match[str]) -> str:
+    """Browsers put no space round a function's name, so "log a" would read "loga"."""
+    after = "0" if function["bracket"] else "0.17em"
+    return f'<mo lspace="0.17em" rspace="{after}">{function["name"]}</mo>'
