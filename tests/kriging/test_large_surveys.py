@@ -1,5 +1,7 @@
 """The nearest-neighbour likelihood, against dense Gaussian densities and the exact model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -110,3 +112,22 @@ def test_a_large_survey_with_non_detects_beats_substitution_and_says_what_it_did
     assert scores[1].coverage(0.9) == pytest.approx(0.9, abs=0.05)
     assert fit.leave_one_out().coverage(0.9) == pytest.approx(0.9, abs=0.04)
     assert fit.hidden_values(5).shape == (5, survey.censored.sum())
+
+
+@pytest.mark.slow
+def test_between_tracks_the_neighbours_reach_far_enough_to_match_the_exact_model():
+    rng = np.random.default_rng(0)
+    tracks = [[x, y] for y in range(0, 161, 40) for x in np.arange(0, 160, 0.8)]
+    values = kb.simulate_field(tracks, range=60, nugget=0.2)
+    survey, places = kb.Survey(tracks, values), rng.uniform(0, 160, (300, 2))
+    model = kb.BayesianKriging(prior=kb.Prior(range=60, nugget_ratio=0.2))
+    exact, local = model.fit(survey).predict(places), model.replace(neighbours=32).fit(survey)
+    nearest = replace(local, mixture=replace(local.mixture, spread=False))
+    # The mean squared error exceeds the exact model's by this share.
+    excess = [
+        np.mean((f.predict(places).mean - exact.mean) ** 2 / exact.variance)
+        for f in (local, nearest)
+    ]
+    assert excess[0] < 0.04 < excess[1]
+    assert "along lines" in local.approximation
+    assert local.leave_one_out().coverage(0.9) == pytest.approx(0.9, abs=0.03)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from krigbook.core import parallel
 from krigbook.core.arguments import Array, as_generator
 from krigbook.core.caching import cached
 from krigbook.core.errors import InputError
+from krigbook.kriging import checks
 from krigbook.kriging.estimating.estimation import PluginFit
 from krigbook.kriging.fit import Fit
 from krigbook.kriging.local import inference
 from krigbook.kriging.local.mixture import LocalMixture
 from krigbook.kriging.local.reduction import reduced
+from krigbook.kriging.local.search import on_tracks
 from krigbook.kriging.local.simulation import simulate_locally
 from krigbook.kriging.local.vecchia import VecchiaProblem
 from krigbook.kriging.posterior import Parameters
@@ -48,6 +50,11 @@ class LocalFit(Fit):
         """What is not exact, in words."""
         counted, n = self.inference.mixture.problem, len(self.survey)
         words = f"Each prediction uses the {self.model.neighbours} nearest samples."
+        if self.mixture.spread:
+            words = (
+                f"Each prediction uses {self.model.neighbours} samples: the nearest, and, since "
+                "they lie along lines, some spread farther out."
+            )
         samples = f"{len(counted):,} of the {n:,}" if len(counted) < n else f"all {n:,}"
         kind = "nearest-neighbour (Vecchia)" if isinstance(counted, VecchiaProblem) else "exact"
         return f"{words} The parameters come from the {kind} likelihood of {samples} samples."
@@ -165,5 +172,8 @@ def fit_locally(model: Any, problem: Problem, seed: Any) -> LocalFit:
     moving = isinstance(found, PluginFit)
     with parallel.one_blas_thread():
         mixture = reduced(found.mixture, problem, model.neighbours, moving, as_generator(seed))
+    large = len(problem) > checks.EXACT_SAMPLES
+    if large and not moving and on_tracks(mixture.metric.scaled(problem.coords)):
+        mixture = replace(mixture, spread=True)
     method = f"{found.method} with {model.neighbours} neighbours"
     return LocalFit(model=model, mixture=mixture, method=method, seed=seed, inference=found)

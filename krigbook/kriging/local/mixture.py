@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from krigbook.core.arguments import Array
 from krigbook.core.caching import cached
 from krigbook.core.errors import InputError
 from krigbook.kriging.local.neighbourhood import Neighbourhoods, Solution
+from krigbook.kriging.local.search import Search
 from krigbook.kriging.mixture import Mixture
 from krigbook.kriging.predicting.targets import Targets
 from krigbook.kriging.structure import Pairs, Structure
@@ -22,7 +22,8 @@ class LocalMixture(Mixture):
     """Each system is one matrix, and each node holds its own s² and β.
 
     `roots` has each system's C, with C'C = H⁻¹, or None where β is known. With `moving`, the trend
-    is estimated again in each neighbourhood. Nearness is measured in the ranges of `metric`.
+    is estimated again in each neighbourhood. Nearness is measured in the ranges of `metric`, and
+    `spread` is that of `Search`.
     """
 
     neighbours: int
@@ -30,6 +31,7 @@ class LocalMixture(Mixture):
     metric: Structure
     roots: tuple[Array | None, ...]
     degrees: float
+    spread: bool = False
 
     @property
     def df(self) -> float:
@@ -48,14 +50,10 @@ class LocalMixture(Mixture):
 
     def around(self, centres: Array, without: Array | None = None) -> Neighbourhoods:
         """The neighbourhoods of these places; each `without` one sample, if those are given."""
-        problem, count = self.problem, self.neighbours + (without is not None)
-        if (tree := problem.memo.get(self.metric)) is None:
-            tree = problem.memo[self.metric] = KDTree(self.metric.scaled(problem.coords))
-        near = tree.query(self.metric.scaled(centres), count)[1].reshape(len(centres), count)
-        if without is not None:
-            last = np.argsort(near == without[:, None], axis=1, kind="stable")
-            near = np.take_along_axis(near, last[:, :-1], axis=1)
-        return Neighbourhoods(problem, centres, np.ascontiguousarray(near.T))
+        problem, key = self.problem, (self.metric, self.neighbours, self.spread)
+        if (search := problem.memo.get(key)) is None:
+            search = problem.memo[key] = Search(self.metric.scaled(problem.coords), *key[1:])
+        return Neighbourhoods(problem, centres, search(self.metric.scaled(centres), without))
 
     def chunk_size(self, targets: Targets) -> int:
         points = 0 if targets.offsets is None else len(targets.offsets)

@@ -39,8 +39,8 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
         support.append(survives if said["survives"] else said["verdict"])
     if study.neighbours:
         support.append(
-            f"The model uses nearest neighbours: each prediction rests on the {study.neighbours} "
-            "nearest samples."
+            f"The model uses nearest neighbours: each prediction rests on {study.neighbours} "
+            "samples near it."
         )
     if study.account is not None and (rows := sum(len(g.lines) for g in study.account.left_out)):
         support.append(f"{count(rows, 'row')} of the file could not be used.")

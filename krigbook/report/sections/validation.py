@@ -15,7 +15,7 @@ def validation(study: Study) -> Section:
     verdict, tested = result.verdict, len(result.survey)
     lead = "Validation passed." if verdict.passed else "Validation failed."
     which = "Each sample" if tested == len(survey) else f"Each of {tested:,} random samples"
-    others = f"the {study.neighbours} nearest others" if study.neighbours else "the others"
+    others = f"{study.neighbours} others near it" if study.neighbours else "the others"
     method = f"{which} was left out in turn, and predicted from {others}."
     if "fixed" in result.kind:
         method += " The model's parameters stayed as the whole survey gave them."
