@@ -95,7 +95,8 @@ class VariogramModel:
         """The keywords that make `kb.Kriging(**settings)` use this model."""
         kernel = self.kernel
         settings = {"kernel": kernel.name if kernel.name in NAMED else kernel, "range": self.range}
-        settings |= {"variance": self.variance, "nugget": self.nugget}
+        # Kriging needs a positive variance, even for a pure nugget.
+        settings |= {"variance": self.variance or 1e-12 * self.nugget, "nugget": self.nugget}
         return settings | ({} if self.anisotropy is None else {"anisotropy": self.anisotropy})
 
     def __repr__(self) -> str:
