@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 from bokeh import events, models
+from bokeh.models.annotations import ColorBar, Legend, LegendItem
+from bokeh.models.renderers import GlyphRenderer
 from bokeh.plotting import figure
 from matplotlib import colormaps, colors, ticker
 
@@ -84,12 +86,14 @@ class Chart:
     """Set it before adding marks that never leave the axes. They then go on Bokeh's top canvas,
     which is not clipped, and is repainted without the axes in a fraction of the time."""
 
+    figure: Any
+
     def __init__(
         self, name: str, title: str = "", x: str | None = "", y: str | None = "", **options: Any
     ) -> None:
         """`x` and `y` label the axes; None leaves one out."""
-        ranges = {"x_range": models.Range1d(0, 1), "y_range": models.Range1d(0, 1)}
-        self.figure: Any = figure(
+        ranges: dict[str, Any] = {f"{a}_range": models.Range1d(start=0, end=1) for a in "xy"}
+        self.figure = figure(
             name=name,
             title=_plain(title),
             tools="",
@@ -130,20 +134,22 @@ class Chart:
             if column not in source.data:
                 source.data[column] = []
         # Not `figure.line` and its like, whose glyphs for selections double a page's loading time.
-        self.last = models.GlyphRenderer(
+        self.last = GlyphRenderer(
             data_source=source,
             glyph=kind(**look),
             level="overlay" if self.stays_inside else "glyph",
-            **dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph")),
+            selection_glyph=None,
+            nonselection_glyph=None,
+            muted_glyph=None,
         )
         self.figure.renderers.append(self.last)
         if label:
-            self._labelled.append(models.LegendItem(label={"value": label}, renderers=[self.last]))
+            self._labelled.append(LegendItem(label={"value": label}, renderers=[self.last]))
         return self
 
     def legend(self, place: str = "top_left") -> Chart:
         """Put the labelled marks' legend in a corner, or in a row "below" the chart."""
-        legend = models.Legend(items=self._labelled)
+        legend: Any = Legend(items=self._labelled)
         legend.update(label_text_font_size="12px", padding=3, margin=4, spacing=0, glyph_height=14)
         legend.update(label_height=16, border_line_color=None, background_fill_alpha=0.8)
         if place == "below":
@@ -202,7 +208,7 @@ class Map(Chart):
         self._image = self.last
         if cmap is not None:
             self.hover(("here", "@value"))
-            self._bar = models.ColorBar(color_mapper=self._colours, ticker=models.FixedTicker())
+            self._bar = ColorBar(color_mapper=self._colours, ticker=models.FixedTicker())
             self._bar.update(orientation="horizontal", height=9, padding=3, margin=0)
             self._bar.update(major_tick_line_color=_TEXT, major_tick_in=0, major_tick_out=3)
             self._bar.label_standoff = 2
@@ -246,7 +252,7 @@ class Map(Chart):
         speck = np.outer([0, 1e-5 * width, np.nan], [1, 1])
         self.mark("samples", places[~hidden, None] + speck)
         if hidden.any() and "non_detects" not in self.tables:
-            look = {"marker": "inverted_triangle", "fill_color": "white", "size": 7}
+            look: dict[str, Any] = {"marker": "inverted_triangle", "fill_color": "white", "size": 7}
             self.add("scatter", "non_detects", line_color=style.NON_DETECT, **look)
         if "non_detects" in self.tables:
             self.mark("non_detects", places[hidden])

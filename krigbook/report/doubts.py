@@ -56,7 +56,7 @@ def ground_left_out(survey: kb.Survey, grid: kb.Grid) -> str:
     hull = shapely.convex_hull(shapely.multipoints(survey.coords[:, :2]))
     shapely.prepare(hull)
     spanned = shapely.intersects_xy(hull, grid.axes[0][:, None], grid.axes[1])
-    mapped = grid.mask.reshape(*spanned.shape, -1).any(axis=2)[spanned]
+    mapped = grid.mask.reshape(*spanned.shape, -1)[spanned].any(axis=1)
     if mapped.sum() >= 0.75 * len(mapped):
         return ""
     return (

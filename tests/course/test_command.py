@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from urllib.parse import unquote, urlsplit
 from urllib.request import ProxyHandler, build_opener
 
@@ -135,6 +136,12 @@ def test_jupyterlab_opens_on_the_contents_with_this_python_as_its_kernel(tmp_pat
         found = (re.search(r"http://127\S+token=\w+", line) for line in server.stdout)
         address = urlsplit(next(match[0] for match in found if match))
         assert address.path == "/lab/tree/contents.ipynb"
+        # The address is printed just before the server listens.
+        for _ in range(600):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", address.port)) == 0:
+                    break
+            time.sleep(0.1)
 
         def ask(path):
             url = address._replace(path=path).geturl()

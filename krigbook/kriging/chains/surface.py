@@ -44,7 +44,7 @@ class Surface:
         shared = self.jacobians[slice(None) if only is None else [only]]
         shared = shared - (0.0 if root is None else root.log_det / 2)
         integrated = gammaln((n - p) / 2) - (n - p) / 2 * (np.log(np.pi) + log_squares)
-        maximised = -n / 2 * (np.log(2 * np.pi * np.e / n) + log_squares)
+        maximised = -n / 2 * (np.log(2 * np.pi / n) + 1 + log_squares)
         return shared + integrated - (log_gram - self.log_gram) / 2, shared + maximised
 
     def likelihoods(self, x: Array) -> tuple[Array, Array]:
