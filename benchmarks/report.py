@@ -19,9 +19,10 @@ LARGE = 3_000 if QUICK else 100_000
 def _command(arguments: list[str]) -> None:
     from krigbook.cli import main
 
+    sys.argv = ["krigbook", "report", *arguments]
     try:
         with contextlib.redirect_stdout(io.StringIO()):
-            main(["report", *arguments])
+            main()
     except SystemExit as stopped:
         if stopped.code:
             raise RuntimeError(f"krigbook report exited with {stopped.code}") from None

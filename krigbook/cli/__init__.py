@@ -3,6 +3,7 @@
 Those files import the library inside their functions, so that `--help` answers at once.
 """
 
+import gc
 import importlib
 import importlib.util
 import sys
@@ -54,6 +55,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a terminal without "²" must not stop a report
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        # By default, the collector would search the libraries' million objects again and again.
+        gc.set_threshold(100_000)
     with warnings.catch_warnings():
         terminal.show_warnings_plainly()
         try:

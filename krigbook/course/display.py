@@ -73,7 +73,7 @@ def _set_figure_defaults() -> None:
 
     from krigbook.plots import style
 
-    for backend in ("bokeh", "matplotlib"):
+    for backend in style.back_ends():
         options = hv.Store.options(backend)
         colours = hv.Cycle(list(style.PALETTE))
         for kind in ("Curve", "Scatter", "Points", "Area", "Spread", "Histogram", "Bars"):

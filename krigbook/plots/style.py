@@ -1,13 +1,16 @@
 """Colours and sizes, and `styled`, which dresses a figure for Bokeh and matplotlib at once.
 
 The colours are Okabe and Ito's, which readers with the common colour-vision deficiencies can
-tell apart. Importing this module loads both back ends, so `holoviews.extension` is not needed.
+tell apart. Styling a figure loads the back ends, so `holoviews.extension` is not needed.
 """
 
 from __future__ import annotations
 
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 import holoviews as hv
@@ -74,6 +77,22 @@ _FILLED = (
 )
 _NO_MATH = {"text.parse_math": False}
 _POINTS_PER_PIXEL = 72 / PIXELS_PER_INCH
+_wanted: ContextVar[tuple[str, ...]] = ContextVar("back_ends", default=("bokeh", "matplotlib"))
+
+
+@contextmanager
+def for_bokeh_alone() -> Iterator[None]:
+    """Within this block, figures are styled for a web page only, which is quicker."""
+    token = _wanted.set(("bokeh",))
+    try:
+        yield
+    finally:
+        _wanted.reset(token)
+
+
+def back_ends() -> tuple[str, ...]:
+    """The names of the back ends to style for, each of them loaded."""
+    return tuple(map(_loaded, _wanted.get()))
 
 
 def styled(figure: Any, **options: Any) -> Any:
@@ -111,15 +130,10 @@ def styled(figure: Any, **options: Any) -> Any:
 def panels(figures: Iterable[Any], columns: int = 2) -> hv.Layout:
     """Set figures side by side, `columns` to a row, each with its own axes."""
     layout = hv.Layout(list(figures)).cols(columns)
-    layout.opts(shared_axes=False, backend="bokeh")
-    return layout.opts(
-        shared_axes=False,
-        sublabel_format="",
-        hspace=0.55,
-        vspace=0.35,
-        fig_rcparams=_NO_MATH,
-        backend="matplotlib",
-    )
+    spacing = {"sublabel_format": "", "hspace": 0.55, "vspace": 0.35, "fig_rcparams": _NO_MATH}
+    for backend in back_ends():
+        layout.opts(shared_axes=False, backend=backend, **({} if backend == "bokeh" else spacing))
+    return layout
 
 
 def is_skewed(values: Any) -> bool:
@@ -134,25 +148,27 @@ def is_skewed(values: Any) -> bool:
 
 def _apply(figure: Any, options: dict[str, Any], *, strict: bool) -> Any:
     """Set the options that each back end knows; if strict, refuse those that neither does."""
-    known = {backend: _known_options(figure, backend) for backend in _TRANSLATORS}
+    known = {backend: _known_options(figure, backend) for backend in back_ends()}
     chosen: dict[str, dict[str, Any]] = {"bokeh": {}, "matplotlib": {"fig_rcparams": _NO_MATH}}
     for name, value in options.items():
         used = False
-        for backend, translate in _TRANSLATORS.items():
-            for key, setting in translate(name, value, figure).items():
+        for backend in known:
+            for key, setting in _TRANSLATORS[backend](name, value, figure).items():
                 if key in known[backend]:
                     chosen[backend][key] = setting
                     used = True
-        if strict and not used:
+        if strict and not used and len(known) == len(_TRANSLATORS):
             raise InputError(
                 f"{name!r} is not an option of {type(figure).__name__}. Check its spelling, and "
                 "set colours, lines and markers on each element rather than on an overlay."
             )
-    for backend, settings in chosen.items():
+    for backend in known:
+        settings = chosen[backend]
         earlier = hv.Store.lookup_options(backend, figure, "plot").kwargs.get("hooks", [])
         hooks = [*earlier, *settings.get("hooks", []), _HOOKS[backend]]
         settings["hooks"] = list(dict.fromkeys(hooks))
-        figure = figure.opts(backend=backend, clone=True, **settings)
+        # Bokeh comes first, and its copy is ours to change.
+        figure = figure.opts(backend=backend, clone=backend == "bokeh", **settings)
     return figure
 
 
@@ -236,14 +252,15 @@ def _literal_title(title: str) -> str:
     return title.replace("{", "{{").replace("}", "}}")
 
 
-def _load_back_ends() -> None:
-    """Register both back ends. Bokeh is the current one, unless the user has chosen already."""
+@cache
+def _loaded(backend: str) -> str:
+    """Register a back end. Bokeh is the current one, unless the user has chosen already."""
     current = hv.Store.current_backend if hv.Store.renderers else "bokeh"
-    importlib.import_module("holoviews.plotting.bokeh")
-    importlib.import_module("holoviews.plotting.mpl")
+    importlib.import_module(f"holoviews.plotting.{'bokeh' if backend == 'bokeh' else 'mpl'}")
     hv.Store.set_current_backend(current)
+    return backend
 
 
 _TRANSLATORS = {"bokeh": _for_bokeh, "matplotlib": _for_matplotlib}
 _HOOKS = {"bokeh": finish_bokeh, "matplotlib": finish_matplotlib}
-_load_back_ends()
+_loaded("bokeh")

@@ -14,6 +14,7 @@ from bokeh.document import Document
 from bokeh.embed import components
 from bokeh.models import Axis, BasicTicker, Plot
 from bokeh.models.annotations import ColorBar, Legend
+from bokeh.models.renderers import GlyphRenderer
 from bokeh.resources import Resources
 
 from krigbook.core.progress import track
@@ -85,6 +86,9 @@ def _draw(panel: Any, among: int) -> Plot:
     plot.update(width=None, height=None, sizing_mode=None, min_border_right=14)
     plot.update(toolbar_location="above", toolbar_inner=True)
     plot.toolbar.update(logo=None, autohide=True, active_scroll=None, active_drag=None)
+    for marks in plot.renderers:  # Nothing on the page can be selected or muted.
+        if isinstance(marks, GlyphRenderer):
+            marks.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     plot.title.update(text_font_size="10.5pt", text_color=style.BLACK)
     for part in (*plot.left, *plot.right, *plot.below):
         if isinstance(part, ColorBar):

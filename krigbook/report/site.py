@@ -238,7 +238,8 @@ def _finish(study: Study, inputs: provenance.Inputs, warnings: list[str]) -> Rep
     settings, about = study.settings, study.survey.about
     writers = [data.data, data.statistics, model.variogram, model.model, maps.maps]
     writers += [validation.validation, priors.priors, decisions.decisions]
-    body = [write(study) for write in track(writers, "Making tables and figures", len(writers))]
+    with kb.plots.style.for_bokeh_alone():
+        body = [write(study) for write in track(writers, "Making tables and figures", len(writers))]
     files = {**inputs.files, **exports.files(study)}
     command = None
     if settings.file is not None:
