@@ -64,6 +64,8 @@ def fit(
         error_variance=variable.error_variance,
     )
     _warn_of_doubts(fitted, problem.distances(geometry), estimated=None in ranges)
+    if nugget is None and None in ranges:
+        _warn_of_a_lone_bin(fitted, problem.distances(geometry))
     return fitted
 
 
@@ -220,12 +222,15 @@ def descend(residuals: Callable[[Array], Array], starts: Array, bounds: Array) -
     """The least sum of squares reached from the most promising of these points."""
     if len(bounds) == 0:
         return np.empty(0)
-    order = np.argsort([np.sum(residuals(start) ** 2) for start in starts], kind="stable")
-    ends = [
-        least_squares(residuals, start, bounds=bounds.T, ftol=1e-12, xtol=1e-12, gtol=1e-14)
-        for start in starts[order[: 2 + 2 * len(bounds)]]
-    ]
-    return min(ends, key=lambda end: end.cost).x
+
+    def misfit(point: Array) -> float:
+        # Rounded, so that along a level valley the first point wins on every machine.
+        return float(f"{np.sum(residuals(point) ** 2):.11e}")
+
+    best = sorted(starts, key=misfit)[: 2 + 2 * len(bounds)]
+    tolerances = {"ftol": 1e-12, "xtol": 1e-12, "gtol": 1e-14}
+    ends = [least_squares(residuals, start, bounds=bounds.T, **tolerances).x for start in best]
+    return min([*best, *ends], key=misfit)
 
 
 def _as_variograms(variogram: Any) -> tuple[EmpiricalVariogram, ...]:
@@ -294,4 +299,14 @@ def _warn_of_doubts(fitted: FittedVariogram, distance: Array, *, estimated: bool
         warn(
             f"Nested structure {listing(idle)} got a sill of 0: the variogram is fitted as well "
             "without it. Use fewer kernels."
+        )
+
+
+def _warn_of_a_lone_bin(fitted: FittedVariogram, distance: Array) -> None:
+    """One bin on the rise cannot settle both the nugget and the range."""
+    left = fitted.variance * fitted.kernel(np.unique(distance), fitted.range)
+    if left[0] > 0.05 * fitted.sill and np.count_nonzero(left > 1e-9 * fitted.sill) == 1:
+        warn(
+            "Only the first bin lies within the range, so other pairs of nugget and range fit as "
+            "well. Use narrower bins, or fix `nugget`."
         )

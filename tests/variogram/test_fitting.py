@@ -162,3 +162,13 @@ def test_a_pure_nugget_hands_over_and_predicts_the_mean():
         fitted = fit(exactly(empirical(MEUSE), lambda h: 1e5 - h))
     prediction = kb.Kriging(**fitted.settings).fit(MEUSE).predict([179_660, 331_860])
     assert prediction.mean[0] == pytest.approx(MEUSE.values.mean(), rel=1e-6)
+
+
+def test_a_lone_bin_within_the_range_warns_and_rounding_does_not_move_the_answer():
+    first = LOG_ZINC.distance[0]
+    fits = []
+    for scale in (1, 1 + 1e-13, 3):
+        flat = exactly(LOG_ZINC, lambda h, s=scale: s * np.where(h == first, 0.8, 1 - h / 1e4))
+        with pytest.warns(kb.KrigbookWarning, match="Only the first bin"):
+            fits.append(fit(flat, "spherical"))
+    assert [each.range for each in fits] == pytest.approx([fits[0].range] * 3)
