@@ -204,7 +204,8 @@ def next_samples(
             "Either nothing is in doubt, or one sample says nothing about its surroundings."
         )
     left, first = (np.maximum(losses - excess * left[0], 0.0) for losses in (left, first))
-    gains = np.maximum(left[0] - first, 0.0) / (left[0] or 1.0)
+    gains = (left[0] - first) / (left[0] or 1.0)
+    gains[gains < 1e-12] = 0.0
     left *= 1.0 if limit is None else size
     measure = Measure(fit.survey.about, grid.dimensions)
     return Proposal(goal, places[picks], left, places, gains, grid, measure)
