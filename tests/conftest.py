@@ -7,6 +7,26 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
+SLOW = (
+    "README.md",
+    "notebooks/",
+    "docs/",
+    "tests/course/",
+    "tests/dashboards/",
+    "tests/kriging/test_hard_",
+    "tests/plots/",
+    "tests/stats/test_stats_figures.py",
+    "tests/studies/",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The quick run keeps to the numerical library, the reader and the reports' parts."""
+    for item in items:
+        if item.nodeid.startswith(SLOW):
+            item.add_marker("slow")
+
 
 @pytest.fixture(scope="session")
 def private_data():
