@@ -187,9 +187,10 @@ def _eliminate(lower: Array, jitter: float) -> None:
 
 def _backward(lower: Array, rows: Array) -> Array:
     """The rows (c, k, count) times L⁻¹, in place."""
-    for j in reversed(range(rows.shape[1])):
+    size = rows.shape[1]
+    for j in reversed(range(size)):
+        rows[:, j] -= np.einsum("ikc,kc->ic", rows[:, j + 1 :], lower[j + 1 : size, j])
         rows[:, j] /= lower[j, j]
-        rows[:, :j] -= rows[:, j, None] * lower[j, :j]
     return rows
 
 

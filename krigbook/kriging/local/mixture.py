@@ -57,7 +57,7 @@ class LocalMixture(Mixture):
 
     def chunk_size(self, targets: Targets) -> int:
         points = 0 if targets.offsets is None else len(targets.offsets)
-        return int(np.clip(550_000 // (self.neighbours * (self.neighbours + points)), 8, 2048))
+        return int(np.clip(2_100_000 // (self.neighbours * (self.neighbours + points)), 8, 2048))
 
     def components(self, targets: Targets, without: Array | None = None) -> tuple[Array, Array]:
         location, squared = np.empty((2, len(self.nodes), len(targets)))
@@ -111,7 +111,7 @@ class LocalPredictor:
 
     def locate(self, around: Neighbourhoods, solution: Solution) -> Array:
         """Each node's location, (nodes, q, targets)."""
-        weighted = np.einsum("qkm,nkm->nqm", solution.weights, self.data[:, around.near])
+        weighted = np.einsum("qkm,nkm->nqm", solution.weights, self.data.take(around.near, axis=1))
         return weighted + np.einsum("np,qpm->nqm", self.beta, solution.gap)
 
     def within_blocks(self, targets: Targets) -> tuple[Array, Array]:

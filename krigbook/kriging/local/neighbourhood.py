@@ -34,8 +34,8 @@ class Neighbourhoods:
 
     def __init__(self, problem: Problem, centres: Array, near: Array) -> None:
         self.problem, self.centres, self.near = problem, centres, near
-        self.lags = problem.coords[near] - centres
-        self.trend = problem.columns.T[:, near]
+        self.lags = problem.coords.take(near, axis=0) - centres
+        self.trend = problem.columns.T.take(near, axis=1)
 
     def _axes(self, structure: Structure) -> Array:
         return np.ascontiguousarray(np.moveaxis(structure.scaled(self.lags), 2, 0))
@@ -49,16 +49,17 @@ class Neighbourhoods:
     def _solve(self, system: System, columns: Array) -> Array:
         """K⁻¹ times the columns (c, k, targets)."""
         size, errors = len(self.near), self.problem.errors
-        later, earlier = np.tril_indices(size, -1)
-        gaps = [axis[later] - axis[earlier] for axis in self._axes(system.structure)]
-        among = system.structure.at_gaps(gaps)
+        axes = self._axes(system.structure)
         diagonal = 1.0 + (system.nugget_ratio or 0.0)
         if errors is not None:
             diagonal = diagonal + errors[system.transform][self.near] / system.variance
         stack = np.empty((size + len(columns), *self.near.shape))
 
         def attempt(jitter: Array | float) -> tuple[Array, Array]:
-            stack[later, earlier], stack[size:] = among, columns
+            for row in range(1, size):  # Row by row, the work stays in the processor's cache.
+                gaps = axes[:, :row] - axes[:, row, None]
+                stack[row, :row] = system.structure.at_gaps(list(gaps))
+            stack[size:] = columns
             stack[range(size), range(size)] = diagonal + jitter
             return solver.solve_stack(stack)
 
