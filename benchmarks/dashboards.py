@@ -1,11 +1,14 @@
 """The prior sensitivity dashboard: computing a prior, slider to screen, first paint, and a class.
 
 The server is `krigbook dashboard` on localhost, and the browsers are Chromium's, on the same
-machine. So in the class, the server shares its cores with the drawing of all 20 pages.
+machine. So in the class, the server shares its cores with the drawing of all 20 pages. In a real
+class each pupil's computer draws its own, so the class is run again with visitors that exchange
+the same messages and draw nothing. `--visitors` runs only that.
 """
 
 import asyncio
 import itertools
+import sys
 import time
 from pathlib import Path
 
@@ -13,6 +16,7 @@ import numpy as np
 from playwright.async_api import async_playwright
 
 from benchmarks.measure import QUICK, show, timed
+from benchmarks.visitor import Visitor
 from krigbook.core import parallel
 from krigbook.course import apps
 from tests.dashboards.server import chromium, running
@@ -70,14 +74,22 @@ async def opened(browser, url: str):
     return page, time.perf_counter() - start
 
 
+def _turns(first: int):
+    """Each slider in turn: two steps down, then two up."""
+    for turn in itertools.count():
+        yield SLIDERS[(first + turn) % len(SLIDERS)], -1 if turn // len(SLIDERS) % 4 < 2 else 1
+
+
 async def moves(page, first: int = 0):
     """The milliseconds from slider to screen, each time that one is asked for."""
     await page.locator(".criteria td:text('wrong, loose')").wait_for()
-    handles = [await page.locator(f".{name} .noUi-handle").element_handle() for name in SLIDERS]
+    handles = {
+        name: await page.locator(f".{name} .noUi-handle").element_handle() for name in SLIDERS
+    }
     yield None
-    for turn in itertools.count():
-        key = "ArrowLeft" if turn // len(handles) % 4 in (0, 1) else "ArrowRight"
-        yield await page.evaluate(_MOVE, [handles[(first + turn) % len(handles)], key, _LONGEST])
+    for name, step in _turns(first):
+        key = "ArrowLeft" if step < 0 else "ArrowRight"
+        yield await page.evaluate(_MOVE, [handles[name], key, _LONGEST])
 
 
 async def pupil(mover, delay: float) -> list[float]:
@@ -95,6 +107,17 @@ def server_use(pid: int) -> tuple[float, float]:
     status = Path(f"/proc/{pid}/status").read_text().splitlines()
     ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
     return next(int(s.split()[1]) for s in status if "VmHWM" in s) / 1e3, sum(map(int, ticks)) / 100
+
+
+async def lesson(label: str, movers: list, pid: int) -> None:
+    before, delays = server_use(pid)[1], np.random.default_rng(0).uniform(0, PAUSE, PUPILS)
+    times = np.concatenate(await asyncio.gather(*map(pupil, movers, delays)))
+    megabytes, after = server_use(pid)
+    show(f"{label}: moves made", len(times), at_least=PUPILS * SECONDS // PAUSE)
+    show(f"{label}: median", np.median(times), "ms")
+    show(f"{label}: 95th percentile", np.quantile(times, 0.95), "ms", at_most=1000)
+    show(f"{label}: the server's CPU per move", 1e3 * (after - before) / len(times), "ms")
+    show(f"{label}: the server's peak memory", megabytes, "MB", at_most=2000)
 
 
 async def browsing(url: str, pid: int) -> None:
@@ -118,24 +141,28 @@ async def browsing(url: str, pid: int) -> None:
         movers = [moves((await opened(browser, url + PAGE))[0], i) for i in range(PUPILS)]
         for mover in movers:
             await anext(mover)
-        before, delays = server_use(pid)[1], np.random.default_rng(0).uniform(0, PAUSE, PUPILS)
-        times = np.concatenate(await asyncio.gather(*map(pupil, movers, delays)))
-        megabytes, after = server_use(pid)
-        label = f"a class of {PUPILS}"
-        show(f"{label}: moves made", len(times), at_least=PUPILS * SECONDS // PAUSE)
-        show(f"{label}: slider to screen, median", np.median(times), "ms")
-        show(
-            f"{label}: slider to screen, 95th percentile",
-            np.quantile(times, 0.95),
-            "ms",
-            at_most=1000,
-        )
-        show(f"{label}: the server's CPU per move", 1e3 * (after - before) / len(times), "ms")
-        show(f"{label}: the server's peak memory", megabytes, "MB", at_most=2000)
+        await lesson(f"{PUPILS} browsers, slider to screen", movers, pid)
         await browser.close()
 
 
+async def visiting(url: str, pid: int) -> None:
+    async def steps(visitor: Visitor, first: int):
+        for name, step in _turns(first):
+            yield await visitor.move(name, step)
+
+    visitors = [await Visitor().open(url + PAGE, "mean.cells") for _ in range(PUPILS)]
+    await asyncio.sleep(3 * PAUSE)
+    movers = [steps(visitor, i) for i, visitor in enumerate(visitors)]
+    await lesson(f"{PUPILS} visitors, slider to answer", movers, pid)
+    for visitor in visitors:
+        visitor.close()
+
+
 if __name__ == "__main__":
+    with running() as (address, process):
+        asyncio.run(visiting(address, process.pid))
+    if "--visitors" in sys.argv:
+        sys.exit()
     computing()
     if chromium() is None:
         raise SystemExit("The other figures need Chromium. Install it, or set KRIGBOOK_CHROMIUM.")

@@ -15,12 +15,23 @@ from typing import Any
 from krigbook.core import parallel, progress
 from krigbook.core.errors import InputError, holding_warnings
 
-FOREGROUND = ThreadPoolExecutor(4, "krigbook-page")
+
+class _Hurried(ThreadPoolExecutor):
+    """Threads that note when they were last asked for."""
+
+    asked = 0.0
+
+    def submit(self, work: Any, /, *arguments: Any, **options: Any) -> Future:
+        self.asked = time.monotonic()
+        return super().submit(work, *arguments, **options)
+
+
+FOREGROUND = _Hurried(4, "krigbook-page")
 """For what a slider waits on. Several threads, so that one long fit holds up nobody else."""
 
 
 class _Unhurried(ThreadPoolExecutor):
-    """One thread that, while others wait for it too, rests for twice as long as it works."""
+    """One thread that, while several pages' sliders move, rests nine times as long as it works."""
 
     def __init__(self) -> None:
         super().__init__(1, "krigbook-check")
@@ -31,8 +42,9 @@ class _Unhurried(ThreadPoolExecutor):
             self._waiting.pop()
             start = time.thread_time()
             work(*arguments, **options)
-            if len(self._waiting) > 1:
-                time.sleep(min(2 * (time.thread_time() - start), 1))
+            until = time.monotonic() + min(9 * (time.thread_time() - start), 2)
+            while len(self._waiting) > 1 and time.monotonic() < min(until, FOREGROUND.asked + 0.5):
+                time.sleep(0.05)
 
         self._waiting.append(None)
         return super().submit(run)
