@@ -3,6 +3,7 @@
 Those files import the library inside their functions, so that `--help` answers at once.
 """
 
+import atexit
 import gc
 import importlib
 import importlib.util
@@ -58,6 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         # By default, the collector would search the libraries' million objects again and again.
         gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         terminal.show_warnings_plainly()
         try:

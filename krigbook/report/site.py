@@ -248,6 +248,8 @@ def _finish(study: Study, inputs: provenance.Inputs, warnings: list[str]) -> Rep
         command = ["krigbook", "report", "--settings", SETTINGS_FILE, "--out", "repeat"]
     summary = summarise(study) | {"warnings": warnings, "inputs": inputs.checksums}
     summary["versions"] = provenance.versions()
+    with kb.plots.style.for_bokeh_alone():  # Last, since it counts the warnings.
+        opening = conclusion.conclusion(study, warnings)
 
     repeat = provenance.section(inputs, command, settings.seed)
     code: list[Block] = [Paragraph("In Python, the model is:"), Listing(repr(study.fit.model))]
@@ -258,7 +260,7 @@ def _finish(study: Study, inputs: provenance.Inputs, warnings: list[str]) -> Rep
         title=settings.title or f"Survey of {about.name}",
         subtitle=" · ".join(filter(None, subtitle)),
         sections=[
-            conclusion.conclusion(study, warnings),
+            opening,
             Section("The calculation", study.steps, notebook_only=True),
             *body,
             conclusion.limits(study, warnings),
