@@ -54,7 +54,12 @@ class Visitor:
         self._answered.clear()
         start = time.perf_counter()
         await self._send("PATCH-DOC", {"events": [{"kind": "ModelChanged", **change}]})
-        await asyncio.wait_for(self._answered.wait(), 60)
+        try:
+            await asyncio.wait_for(self._answered.wait(), 60)
+        except TimeoutError:
+            if self._listener.done():
+                self._listener.result()  # Raises what ended it.
+            raise
         return 1e3 * (time.perf_counter() - start)
 
     def close(self) -> None:

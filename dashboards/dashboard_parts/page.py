@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from html import escape
 from typing import Any, ClassVar, Self
 
@@ -109,6 +111,7 @@ class Page(pn.viewable.Viewer):
         self.state: Any = state
         self._opening, self._good = state.settings(), state.settings()
         self._document = pn.state.curdoc
+        self._loop: asyncio.AbstractEventLoop | None = None
         self._working = 0
         self._problem = ""
         self._notes: list[str] = []
@@ -139,6 +142,12 @@ class Page(pn.viewable.Viewer):
 
     def post(self, action: Callable[[], None], delay: float = 0) -> None:
         """From any thread, have the page's own thread act, and send all its changes as one."""
+        if self._loop is None or self._loop.is_closed():
+            self._schedule(action, delay)
+        else:  # Bokeh can lose a callback that another thread adds while it sends held changes.
+            self._loop.call_soon_threadsafe(self._schedule, action, delay)
+
+    def _schedule(self, action: Callable[[], None], delay: float) -> None:
         document = self._document
         if document is None or document.session_context is None:
             return  # The browser has gone.
@@ -155,6 +164,8 @@ class Page(pn.viewable.Viewer):
     def refresh(self) -> None:
         """Compute the state as it is now, and draw it."""
         state = self.state.copy()
+        with suppress(RuntimeError):  # A page built outside a server has no loop.
+            self._loop = asyncio.get_running_loop()
 
         def done(result: Any, warnings: list[str]) -> None:
             self._good, self._notes = state.settings(), warnings

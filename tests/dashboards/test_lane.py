@@ -1,5 +1,8 @@
+import asyncio
 import queue
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import pytest
 
@@ -84,3 +87,36 @@ def test_a_refusal_gives_the_librarys_message_and_a_fault_says_that_it_is_one(ca
     assert screen.settle()[0].startswith("There is no column 'gold'")
     screen.ask(lambda: 1 / 0)
     assert "fault in krigbook" in screen.settle()[1] and "ZeroDivisionError" in caplog.text
+
+
+def test_only_the_event_loop_adds_callbacks_to_a_document():
+    frame, adders = apps.part("page"), []
+
+    class Constant(frame.State):
+        def compute(self):
+            return 1
+
+    class Blank(frame.Page):
+        title = hint = ""
+        controls = figures = list
+
+    class Document:
+        session_context = object()
+
+        def add_next_tick_callback(self, *_):
+            adders.append(threading.get_ident())
+
+        add_timeout_callback = add_next_tick_callback
+
+    async def visit():
+        with mock.patch.object(type(frame.pn.state), "onload"):
+            page = Blank(Constant())
+        page._document = Document()
+        page.refresh()
+        while len(adders) < 2:  # The result, and the check on slow work.
+            await asyncio.sleep(0.01)
+        return threading.get_ident()
+
+    with ThreadPoolExecutor(1) as server:
+        loop = server.submit(asyncio.run, asyncio.wait_for(visit(), 60)).result()
+    assert adders == [loop, loop]
