@@ -132,7 +132,19 @@ def transform_profile(
             f"The profile is highest at its last value, {name} = {profile.best:g}. Try larger "
             "values, or no transform."
         )
+    _warn_if_a_fit_differs(profile, walker.by_transform - surface.jacobians)
     return profile
+
+
+def _warn_if_a_fit_differs(profile: TransformProfile, normalising: Array) -> None:
+    """A fit also allows for the units of the trend's flat prior: see `Problem.log_jacobians`."""
+    favoured, (low, high) = profile.values[(profile.log + normalising).argmax()], profile.interval()
+    if not low <= favoured <= high and favoured != profile.best:
+        warn(
+            f"The profile is highest at {profile.name} = {profile.best:g}, but a fit of this model "
+            f"favours {favoured:g}: with so few samples, the scale of the trend's flat prior "
+            "decides. Do not fix the transform from this profile; let the fit average over it."
+        )
 
 
 def _problem(model: BayesianKriging, survey: Survey) -> Problem:

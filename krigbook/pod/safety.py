@@ -78,7 +78,8 @@ def _shares_detected(
         return np.full(count, safe.mean())
     drawn = doubtful[:_MOST_DRAWN]
     targets = flaws.targets(mixture, size * len(safe) + drawn)
-    hits = simulate(mixture, targets, count, np.random.default_rng(seed), exact=True) > threshold
+    rng = np.random.default_rng(seed)
+    hits = simulate(mixture, targets, count, rng, exact=True, above=threshold)
     # The draws give the spread about the mean, which the whole mixture has given more exactly.
     surprise = (hits.mean(axis=1) - hits.mean()) * len(doubtful) / len(safe)
     return np.clip(safe.mean() + surprise, 0.0, 1.0)

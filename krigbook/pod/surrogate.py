@@ -95,7 +95,14 @@ class SurrogateCurve(NamedSizes):
         """The size from which the mean POD, or the POD at a safety level, stays above `pod`."""
         if safety is None:
             return self._size(self.mean, pod, "mean POD")
-        return self._size(self.at_safety(safety), pod, f"POD at {100 * safety:g} % safety")
+        size = self._size(self.at_safety(safety), pod, f"POD at {100 * safety:g} % safety")
+        if pod > safety and size < (best := crossing(self.sizes, self.mean, pod)):
+            warn(
+                f"At {100 * safety:g} % safety the size for {100 * pod:g} % POD is {size:.3g}, "
+                f"under the best estimate of {best:.3g}, so it is not cautious. Ask for a safety "
+                "above the POD, or use size_bound."
+            )
+        return size
 
     def size_bound(self, pod: float = 0.9, confidence: float = 0.95) -> float:
         """The size from which the POD is above `pod` with this posterior probability."""

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import softmax
 
 import krigbook as kb
+from krigbook.core.errors import holding_warnings
 from tests.kriging.reference_prior import (
     design,
     log_conditional_prior,
@@ -111,3 +113,14 @@ def test_non_detects_and_zeros_are_refused(survey):
 def test_a_peak_at_the_last_value_is_a_warning(survey):
     with pytest.warns(kb.KrigbookWarning, match="highest at its last value"):
         kb.transform_profile(model(transform=kb.SinhLog([0, 0.05, 0.1])), survey, draws=20)
+
+
+def test_a_profile_that_a_fit_would_contradict_says_so():
+    few = kb.datasets.meuse("zinc").subset(np.arange(0, 155, 5))
+    prior = kb.Prior(range=stats.loguniform(100, 3000), nugget_ratio=0.1)
+    sloping = kb.BayesianKriging(trend="linear", transform=kb.SinhLog(ALPHAS), prior=prior)
+    with holding_warnings() as said:
+        best = kb.transform_profile(sloping, few).best
+        favoured = sloping.fit(few).posterior.groupby("alpha")["weight"].sum().idxmax()
+    assert best > favoured + 0.5
+    assert any(f"a fit of this model favours {favoured:g}:" in words for words in said)

@@ -9,6 +9,7 @@ from krigbook.core.errors import holding_warnings
 from krigbook.core.kernels import as_kernel
 from krigbook.kriging.estimating.estimation import given_by
 from krigbook.kriging.estimating.likelihood import Likelihood
+from krigbook.kriging.predicting import blocks
 from krigbook.kriging.predicting.targets import Targets
 from krigbook.kriging.predicting.thinning import thinned
 from tests import brute_force as brute
@@ -38,6 +39,16 @@ def test_a_block_of_the_default_model_has_the_mean_of_its_points():
     block, points = fit.predict([[5, 5]], block=OFFSETS), fit.predict(OFFSETS + 5)
     assert block.mean[0] == pytest.approx(points.mean.mean(), rel=0.02)
     assert block.sd[0] < points.sd.mean()
+
+
+def test_a_block_needs_no_more_nodes_than_it_is_drawn_from(monkeypatch):
+    fit = kb.BayesianKriging(transform=kb.BoxCox([0, 0.5, 1])).fit(field(skewed=True))
+    centres = np.random.default_rng(0).uniform(1, 9, (12, 2))
+    found = fit.predict(centres, block=OFFSETS).quantile([0.5, 0.95])
+    monkeypatch.setattr(blocks, "_NODES", 2048)
+    low, *finer = fit.predict(centres, block=OFFSETS).quantile([0.05, 0.5, 0.95])
+    errors = (found - finer) / ((finer[1] - low) / 3.29)
+    assert (np.sqrt(np.mean(errors**2, axis=1)) < [0.02, 0.04]).all()
 
 
 def test_on_a_sample_small_scale_variation_and_error_differ():

@@ -82,7 +82,32 @@ def test_with_size_alone_the_nugget_is_the_scatter_of_the_signal():
     fit = KNOWN.replace(variance=1e-8, nugget=0.04).fit(survey)
     curve = kb.pod.from_fit(fit, SIZES, 1.0, nuisance=None)
     assert curve.mean == pytest.approx(stats.norm(2 * SIZES, 0.2).sf(1.0), abs=1e-4)
-    assert np.ptp(curve.band(), axis=0).max() < 0.1
+    assert np.ptp(curve.band(), axis=0).max() < 0.002
+
+
+def scattered(sizes):
+    """A curve from 200 signals, with the line of their logarithms and its standard error."""
+    size = np.linspace(0, 1, 200)
+    logs = 2 * size + np.random.default_rng(0).normal(0, 0.2, 200)
+    model = kb.Kriging(range=0.01, variance=1e-8, nugget=0.04, trend=[0], transform="log")
+    curve = kb.pod.from_fit(model.fit(kb.Survey(size, np.exp(logs))), sizes, np.e, nuisance=None)
+    line, unscaled = np.polyfit(size, logs, 1, cov="unscaled")
+    terms = np.vander(sizes, 2)
+    return curve, terms @ line, 0.2 * np.sqrt(np.sum(terms @ unscaled * terms, axis=1))
+
+
+def test_the_band_under_a_nugget_holds_only_the_doubt_about_the_line():
+    curve, line, error = scattered(np.array([0.4, 0.5, 0.65]))
+    ends = line + np.outer(stats.norm.ppf([0.05, 0.95]), error)
+    assert curve.band() == pytest.approx(stats.norm(ends, 0.2).sf(1.0), abs=0.005)
+
+
+def test_a_safety_under_the_pod_asked_for_is_not_called_cautious():
+    curve, _, _ = scattered(np.linspace(0.3, 0.9, 61))
+    assert curve.size_at(0.9, safety=0.95) > curve.a90
+    with holding_warnings() as said:
+        assert curve.size_at(0.99, safety=0.95) < curve.size_at(0.99)
+    assert len(said) == 1 and "not cautious" in said[0]
 
 
 def test_a_covariate_moves_the_curve():

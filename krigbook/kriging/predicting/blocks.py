@@ -22,7 +22,7 @@ from krigbook.kriging.predicting.targets import Targets
 from krigbook.kriging.simulating.simulation import resample
 from krigbook.kriging.structure import Pairs
 
-_NODES, _DRAWS, _KEPT = 64, 64, 512
+_NODES, _DRAWS, _KEPT = 256, 16, 512
 
 
 def _averages(predictor: Predictor, targets: Targets, normals: Array, levels: Array) -> Array:
@@ -65,7 +65,7 @@ def block_averages(mixture: Mixture, targets: Targets) -> Prediction:
     """The law of each block's average, from 4,096 stratified draws with a fixed seed."""
     assert targets.offsets is not None
     rng, problem = np.random.default_rng(0), mixture.problem
-    order = np.argsort(mixture.nodes.transform, kind="stable")
+    order = np.lexsort((mixture.nodes.nugget_ratio, mixture.nodes.transform))
     rows = order[resample(mixture.nodes.weight[order], _NODES, rng)]
     total = _NODES * _DRAWS
     strata = (np.arange(total) + 0.5) / total

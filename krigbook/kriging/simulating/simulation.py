@@ -14,6 +14,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from krigbook.core import parallel
 from krigbook.core.arguments import Array
@@ -59,7 +60,11 @@ def draw_parameters(
 
 
 def _conditioned(
-    predictor: Predictor, targets: Targets, fields: Array, rng: np.random.Generator
+    predictor: Predictor,
+    targets: Targets,
+    fields: Array,
+    rng: np.random.Generator,
+    above: float | None,
 ) -> Array:
     """One draw (nodes, targets) for each node, from its standard field at samples and targets."""
     problem, structure = predictor.problem, predictor.system.structure
@@ -81,12 +86,21 @@ def _conditioned(
         across = Pairs(problem.coords, targets.coords[chunk]).correlation(structure)
         scores[:, chunk] += pull @ across
     if targets.nugget:
-        scores += np.sqrt(nugget)[:, None] * rng.standard_normal(scores.shape)
-    return problem.back_transform(scores, predictor.transform)
+        scatter = np.sqrt(nugget)[:, None]
+        if above is not None and scatter.all():
+            cuts = [problem.transforms[t].forward(np.array([above])) for t in predictor.transform]
+            return ndtr((scores - cuts) / scatter)
+        scores += scatter * rng.standard_normal(scores.shape)
+    values = problem.back_transform(scores, predictor.transform)
+    return values if above is None else values > above
 
 
 def _draws(
-    mixture: Mixture, targets: Targets, exact: bool, task: tuple[Array, np.random.Generator]
+    mixture: Mixture,
+    targets: Targets,
+    exact: bool,
+    above: float | None,
+    task: tuple[Array, np.random.Generator],
 ) -> Array:
     """One draw for each of the rows, (rows, targets)."""
     rows, rng = task
@@ -100,7 +114,8 @@ def _draws(
         for alike in _grouped(systems[places], int).values():
             for batch in np.split(places[alike], range(size, len(alike), size)):
                 standard = fields.draw(root, len(batch), rng)
-                values[batch] = _conditioned(mixture.predictor(rows[batch]), targets, standard, rng)
+                predictor = mixture.predictor(rows[batch])
+                values[batch] = _conditioned(predictor, targets, standard, rng, above)
     return values
 
 
@@ -130,8 +145,12 @@ def simulate(
     rng: np.random.Generator,
     executor: Any = None,
     exact: bool = False,
+    above: float | None = None,
 ) -> Array:
-    """`count` joint draws on the user's scale, (count, targets)."""
+    """`count` joint draws on the user's scale, (count, targets).
+
+    With `above`, each is instead the chance of exceeding that value, given the drawn smooth field.
+    """
     if not exact:
         points = len(mixture.problem) + len(targets)
         mixture = handful(mixture, max(_PAIRS // points**2, LEAST_STRUCTURES), rng)
@@ -142,7 +161,7 @@ def simulate(
     rows = order[resample(nodes.weight[order], count, rng)]
     groups = _tasks(mixture, rows)
     tasks = zip(groups, rng.spawn(len(groups)), strict=True)
-    work = partial(_draws, mixture, targets, exact)
+    work = partial(_draws, mixture, targets, exact, above)
     parts = parallel.run(work, tasks, executor=executor, label="Simulating")
 
     # Each part is freed as it is shuffled in, so that the draws are not held twice.
