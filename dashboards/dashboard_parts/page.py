@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 
 import panel as pn
 import param
+from bokeh.models import CustomJS
 from panel.io.state import set_curdoc
 
 from dashboard_parts.controls import button
@@ -25,7 +26,7 @@ h2 {{ font-size: 12px; margin: 0; color: #555; text-transform: uppercase; letter
 p {{ margin: 0 0 3px; }}
 a {{ color: {style.BLUE}; }}
 small {{ font-size: 12px; color: #555; display: block; }}
-table {{ border-collapse: collapse; width: 100%; font-size: 13px; }}
+table {{ border-collapse: collapse; width: 100%; font-size: 13px; overflow-wrap: normal; }}
 th, td {{ padding: 1px 8px; text-align: right; font-variant-numeric: tabular-nums; }}
 th {{ border-bottom: 1px solid #999; font-weight: 600; vertical-align: bottom; }}
 th small {{ font-weight: 400; font-size: 11px; }}
@@ -34,9 +35,19 @@ tr.chosen td {{ font-weight: 700; background: #e8f2f8; }}
 .problem, .note {{ padding: 4px 10px; max-height: 30vh; overflow-y: auto; font-size: 13px; }}
 .problem {{ background: #fdeee4; border-left: 4px solid {style.RED}; }}
 .note {{ background: #fdf6e3; border-left: 4px solid {style.ORANGE}; max-height: 14vh; }}
+@media (max-width: 1340px) {{
+  table {{ font-size: 12px; }} th, td {{ padding: 1px 3px; }}
+}}
 @media (min-width: 1700px) {{
   :host {{ font-size: 16px; }} table {{ font-size: 15px; }}
 }}
+"""
+_WHEN_LOST = f"""
+const notice = document.body.appendChild(document.createElement("div"))
+notice.role = "alert"
+notice.textContent = "The server has stopped answering. Start the dashboard again to carry on."
+notice.style = `position: fixed; inset: 0 0 auto; z-index: 99; padding: 14px; color: white;
+  background: {style.RED}; font: 600 16px system-ui, sans-serif`
 """
 
 
@@ -123,6 +134,8 @@ class Page(pn.viewable.Viewer):
         self._view = self._frame(self.controls(), self.figures())
         state.param.watch(self._changed, list(self._opening))
         pn.state.onload(self.refresh)
+        if self._document is not None:
+            self._document.js_on_event("connection_lost", CustomJS(code=_WHEN_LOST))
 
     def controls(self) -> list[Any]:
         raise NotImplementedError

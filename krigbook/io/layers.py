@@ -49,11 +49,14 @@ def remark_on_layers(
     for column in [] if z_settled else filter(is_vertical, unused):
         # The height of the ground is a fact about the place; a depth is a choice of the sampler.
         is_depth = not names.DEPTH.isdisjoint(names.words(column.name))
-        matters = _varies(column) and (is_depth or tells_apart(column))
+        varies = _varies(column)
+        matters = varies and (is_depth or tells_apart(column))
+        words = f"{quote(column.header)} is not used as a coordinate, so the survey is "
+        words += f"{points.shape[1]}-D"
+        if varies:
+            words += f". To use it, give {option('z', column.header)}"
         (table.log.doubt if matters else table.log.note)(
-            f"{quote(column.header)} is not used as a coordinate, so the survey is "
-            f"{points.shape[1]}-D. To use it, give {option('z', column.header)}"
-            + (f"; to confirm, give {option('z', 'none')}." if matters else ".")
+            words + (f"; to confirm, give {option('z', 'none')}." if matters else ".")
         )
     if not len(later):
         return

@@ -20,6 +20,7 @@ from krigbook.io.table import Column, Table
 _NUMERAL = re.compile(NUMERAL)
 _USUAL = "0123456789.,-+"
 _WITH_UNIT = re.compile(rf"'?({NUMERAL})\s*(.*)")
+_LIMITS_ROW = re.compile(r"L[DQ]|LO[DQR]|M?DL|RL|.*\blimite?s?\b.*", re.IGNORECASE)
 
 
 def read_numbers(table: Table, name: str | Column, *, blanks: bool = False) -> NDArray[np.float64]:
@@ -82,7 +83,14 @@ def require_filled(
     blank[rows] = blank[list(others)] = False
     if blank.any():
         row = int(blank.argmax())
-        cell = column.cell(row)
+        cell, label = column.cell(row), table.columns[0].cell(row)
+        if _LIMITS_ROW.fullmatch(label.strip()):
+            raise table.error(
+                row,
+                column,
+                f"the row {quote(label)} seems to hold limits, not a sample. Remove it, and give "
+                "the limit with --limit (limit= in Python).",
+            )
         problem = f"{quote(cell)} is not a number" if cell else "the cell is empty"
         more = f" So it is in {blank.sum() - 1:,} more." if blank.sum() > 1 else ""
         raise table.error(row, column, f"{problem}.{more} Fill it in, or remove the row.")

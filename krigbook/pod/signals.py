@@ -134,6 +134,7 @@ def signal_response(
         )
     x, y = specimens.to_scale(sizes, log_size), specimens.to_scale(readings, log_signal)
     _check_measured(x[side == 0], y[side == 0])
+    _warn_of_clipping(signals, floor, saturation)
 
     top = unstandardise(censored_regression(powers(x, 1), y, side), x)
     intercept, slope, log_sigma = map(float, top.estimate)
@@ -189,6 +190,21 @@ def _check_limits(
             f"The threshold ({threshold:g}) is above saturation ({saturation:g}): the instrument "
             "never shows such a signal, so the curve overstates detection."
         )
+
+
+def _warn_of_clipping(signals: Floats, floor: float | None, saturation: float | None) -> None:
+    """Rounding makes ties all along the scale. An instrument's limit makes them at one end."""
+    values, ties = np.unique(signals, return_counts=True)
+    for end, word, name, given in (
+        (0, "lowest", "floor", floor),
+        (-1, "highest", "saturation", saturation),
+    ):
+        if given is None and ties[end] > ties[1:-1].max(initial=2):
+            warn(
+                f"{ties[end]} signals are exactly {values[end]:g}, the {word} reading, and were "
+                f"fitted as measured. If that is the instrument's limit, it flattens the line: "
+                f"give --{name} {values[end]:g} ({name}={values[end]:g} in Python)."
+            )
 
 
 def _check_measured(x: Floats, y: Floats) -> None:

@@ -86,7 +86,7 @@ def pod_report(file: str | os.PathLike[str] | None = None, **options: Any) -> Re
                 warn(f"In doubt: “{check.assumption}” ({check.test}). {check.remedy}")
     command = ["krigbook", "pod", inputs.copy_of(Path(file)), *settings.flags(), "--out=repeat"]
     sections = [
-        _conclusion(study),
+        _conclusion(study, warnings),
         Section("The calculation", [script.cell()], notebook_only=True),
         _data(study, Path(file).name),
         _curve(study),
@@ -148,7 +148,7 @@ def _false_calls(script: Script, trial: Trial, settings: PodSettings) -> FalseCa
     )
 
 
-def _conclusion(study: _Study) -> Section:
+def _conclusion(study: _Study, warnings: list[str]) -> Section:
     curve, size = study.curve, study.size
     doubts = [check.assumption.lower() for check in curve.checks if check.holds is False]
     bounded = not math.isnan(curve.a90_95)
@@ -170,8 +170,10 @@ def _conclusion(study: _Study) -> Section:
         text.append(
             f"Treat these sizes with caution: the checks cast doubt on the assumption {quoted}."
         )
-    else:
+    elif not warnings:
         text.append("No check of the model's assumptions found a fault.")
+    if warnings:
+        text.append(f"Read the {count(len(warnings), 'warning')} before relying on this.")
     headlines = [
         ("a50", size(curve.a50), "found half of the time"),
         ("a90", size(curve.a90), "found 9 times in 10"),
@@ -180,7 +182,7 @@ def _conclusion(study: _Study) -> Section:
     if calls := study.false_calls:
         bound = f"at most {_rate(calls.bound)}, with 95 % confidence"
         headlines.append(("False calls", _rate(calls.rate), bound))
-    alert = bool(doubts) or not tested
+    alert = bool(doubts or warnings) or not tested
     return Section("Conclusion", [Paragraph(" ".join(text), lead, alert), Headlines(headlines)])
 
 
@@ -227,9 +229,10 @@ def _curve(study: _Study) -> Section:
         text = (
             f"Maximum likelihood gives {'ln(signal)' if curve.log_signal else 'signal'} = {line}, "
             f"with normal scatter of standard deviation {number(curve.sigma, digits=4)}. "
-            "A signal beyond the floor or saturation counts only as being beyond it. Bounds on "
-            "size are one-sided Wald bounds, as in example 1 of MIL-HDBK-1823A."
         )
+        if curve.side.any():
+            text += "A signal beyond the floor or saturation counts only as being beyond it. "
+        text += "Bounds on size are one-sided Wald bounds, as in example 1 of MIL-HDBK-1823A."
     else:
         assert isinstance(curve, HitMiss)
         text = (

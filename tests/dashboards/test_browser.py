@@ -288,3 +288,17 @@ def test_a_notebook_shows_a_working_dashboard(browser):
                 frame.get_by_text("The posterior mean is 80.0").wait_for()
         finally:
             kernel.kill()
+
+
+def test_a_narrow_page_keeps_its_numbers_whole_and_says_when_its_server_stops(browser):
+    with running() as (url, process), browser.new_page() as page:
+        page.set_viewport_size({"width": 1216, "height": 770})  # as in JupyterLab on a laptop
+        page.set_default_timeout(LONGEST)
+        page.goto(url + "prior_sensitivity?samples=30")
+        page.locator(".criteria td:text('wrong, loose')").wait_for()
+        heights = [row.bounding_box()["height"] for row in page.locator(".criteria tr").all()[1:]]
+        assert max(heights) < 25
+        notice = page.get_by_text("The server has stopped answering")
+        assert not notice.count()
+        process.kill()
+        notice.wait_for()

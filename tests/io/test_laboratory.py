@@ -195,3 +195,9 @@ def test_a_german_laboratorys_table_is_read(examine):
 def test_an_unknown_word_for_a_limit_is_not_offered_as_a_missing_value(examine, rows):
     with pytest.raises(InputError, match=r"line 3.*write its limit in the cell\.$"):
         examine(rows("v", "3", "<grens"), value="v")
+
+
+def test_a_row_of_limits_is_not_taken_for_an_unfinished_sample(examine):
+    samples = "".join(f"S{i};{i};{i * i};{i + 1}\n" for i in range(5))
+    with pytest.raises(InputError, match='line 2.*"LQ" seems to hold limits'):
+        examine(f"sample;x;y;cadmium\nLQ;;;0,5\n{samples}")

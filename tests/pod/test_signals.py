@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import krigbook as kb
+from krigbook.core.errors import holding_warnings
 from tests.reference import load
 
 SIZES = np.geomspace(0.2, 5, 60)
@@ -142,3 +143,14 @@ def test_checks_rarely_object_to_a_true_model_with_censoring():
     ]
     objections = np.mean([[not check.holds for check in curve.checks] for curve in curves], axis=0)
     assert objections.max() <= 0.13
+
+
+def test_signals_piled_at_a_limit_that_was_not_given_are_pointed_out():
+    clipped = np.clip(signals(), 60, 700)
+    with holding_warnings() as said:
+        kb.pod.signal_response(SIZES, clipped, 200)
+    assert "--floor 60 " in said[0] and "--saturation 700 " in said[1]
+    with holding_warnings() as said:
+        kb.pod.signal_response(SIZES, clipped, 200, floor=60, saturation=700)
+        kb.pod.signal_response(SIZES, signals().round(-1), 200)
+    assert not [words for words in said if "are exactly" in words]

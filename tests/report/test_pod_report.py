@@ -86,3 +86,10 @@ def test_the_notebooks_figures_draw_under_matplotlib(plot):
     case = REFERENCE["inputs"]["ahat_censored"]
     curve = kb.pod.signal_response(case["a"], case["ahat"], 200, floor=45, saturation=800)
     assert kb.plots.png(getattr(kb.plots, plot)(curve)).startswith(b"\x89PNG")
+
+
+def test_a_warning_about_clipped_signals_reaches_the_conclusion(signals, tmp_path, command):
+    signals.write_text(signals.read_text().replace("<", "").replace(">", ""))
+    assert command("pod", signals, "--threshold", 200, "--out", tmp_path / "out")[0] == 0
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "--floor 45" in page and "before relying on this" in page and "found a fault" not in page

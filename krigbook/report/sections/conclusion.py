@@ -176,8 +176,10 @@ def limits(study: Study, warnings: list[str]) -> Section:
     ]
     if study.assessment is not None and study.outline is None and not study.grid_was_given:
         known.append(
-            "No outline was given, so the site was taken to be the ground among the samples. "
-            "Areas and totals depend on that choice."
+            "No outline was given, so the site was taken to be the ground among the samples"
+            + (", with a margin of half their spacing" if study.survey.dimensions > 1 else "")
+            + ". Areas and totals depend on that choice: give the site's outline before you rely "
+            "on them."
         )
     if study.neighbours:
         known.append(
@@ -191,6 +193,10 @@ def limits(study: Study, warnings: list[str]) -> Section:
             "Medians, intervals and probabilities need no such rule."
         )
     if study.assessment is not None:
+        known.append(
+            "Skewed values make the site mean and total more often too low than too high. On "
+            "simulated sites of 40 samples, their 95 % upper bound held about 9 times in 10."
+        )
         known.append(
             f"Figures from the {len(study.assessment.draws):,} simulations change slightly with "
             "the random seed."

@@ -116,8 +116,10 @@ def _site(study: Study, grid: kb.Grid) -> str:
         where = "inside the outline"
     elif study.grid_was_given:
         where = "on the grid given"
+    elif grid.dimensions == 1:
+        where = "from the first sample to the last"
     else:
-        where = "among the samples, since no outline was given"
+        where = "among and just around the samples, since no outline was given"
     if grid.dimensions == 3:
         low, high = grid.axes[2][[0, -1]] + np.array([-0.5, 0.5]) * grid.cell_size[2]
         where += f", from z = {number(low, digits=4)} to {number(high, digits=4)}"

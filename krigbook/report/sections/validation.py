@@ -24,9 +24,11 @@ def validation(study: Study) -> Section:
             " A result that is only a bound counts as inside or outside an interval by a random "
             "draw within that bound; the figure marks only the certain misses."
         )
-    blocks: list[Block] = [
-        Paragraph(f"{method} {verdict}", lead, not (verdict.passed and verdict.has_structure))
-    ]
+    text = f"{method} {verdict}"
+    if verdict.has_structure:
+        text += " That compares their CRPS with a guess from the other samples' histogram"
+        text += ", non-detects included." if survey.censored.any() else "."
+    blocks: list[Block] = [Paragraph(text, lead, not (verdict.passed and verdict.has_structure))]
     everything = {"this model": result} | study.baselines
     figures = [show(kb.plots.alpha_ci, everything)]
     caption = "How often intervals hold their sample: a curve under the diagonal is overconfident."
