@@ -199,7 +199,7 @@ def _warn_of_clipping(signals: Floats, floor: float | None, saturation: float | 
         (0, "lowest", "floor", floor),
         (-1, "highest", "saturation", saturation),
     ):
-        if given is None and ties[end] > ties[1:-1].max(initial=2):
+        if given is None and ties[end] >= max(3, 2 * ties[1:-1].max(initial=0)):
             warn(
                 f"{ties[end]} signals are exactly {values[end]:g}, the {word} reading, and were "
                 f"fitted as measured. If that is the instrument's limit, it flattens the line: "

@@ -199,5 +199,5 @@ def test_an_unknown_word_for_a_limit_is_not_offered_as_a_missing_value(examine, 
 
 def test_a_row_of_limits_is_not_taken_for_an_unfinished_sample(examine):
     samples = "".join(f"S{i};{i};{i * i};{i + 1}\n" for i in range(5))
-    with pytest.raises(InputError, match='line 2.*"LQ" seems to hold limits'):
+    with pytest.raises(InputError, match=r'line 2.*"LQ" seems to hold limits'):
         examine(f"sample;x;y;cadmium\nLQ;;;0,5\n{samples}")
