@@ -104,10 +104,18 @@ async def _run(site: Any, host: str, port: int, ready: Callable[[str], Any]) -> 
     logging.getLogger("bokeh.server.views.ws").addFilter(
         lambda record: "connection was closed" not in record.getMessage()
     )
+    asyncio.get_running_loop().set_exception_handler(_unless_a_tab_closed)
     server.start()
     await asyncio.to_thread(_warm_up, site)
     ready(f"http://{host}:{port}/")
     await asyncio.Event().wait()
+
+
+def _unless_a_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    from tornado.websocket import WebSocketClosedError
+
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _warm_up(site: Any) -> None:

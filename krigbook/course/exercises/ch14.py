@@ -19,7 +19,8 @@ def _trial() -> tuple[np.ndarray, np.ndarray]:
 
 def _with_floor(floor: float | None) -> float:
     size, signal = _trial()
-    return pod.signal_response(size, np.maximum(signal, 150), 200, floor=floor).a90_95
+    with holding_warnings():
+        return pod.signal_response(size, np.maximum(signal, 150), 200, floor=floor).a90_95
 
 
 def _from_the_line(sigmas: float) -> float:
