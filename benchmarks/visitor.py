@@ -7,9 +7,10 @@ import re
 import time
 from collections.abc import Iterator
 from urllib.parse import urlsplit
-from urllib.request import ProxyHandler, build_opener
 
 from tornado.websocket import websocket_connect
+
+from tests.dashboards.server import fetch
 
 
 def _objects(node) -> Iterator[dict]:
@@ -27,7 +28,7 @@ class Visitor:
     """It moves sliders, named by their CSS class, and waits for new data in the table `watched`."""
 
     async def open(self, url: str, watched: str) -> "Visitor":
-        page = await asyncio.to_thread(lambda: build_opener(ProxyHandler({})).open(url).read())
+        page = await asyncio.to_thread(lambda: fetch(url).read())
         token = re.search(rb'"token":\s*"([^"]+)"', page)[1].decode()
         address = urlsplit(url)
         self._socket = await websocket_connect(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from krigbook.io import names
 from krigbook.io.decimal_mark import convert
-from krigbook.io.messages import quote
+from krigbook.io.messages import option, quote
 from krigbook.io.numerals import NUMERAL
 from krigbook.io.sentinels import check_sentinels
 from krigbook.io.table import Column, Table
@@ -89,7 +89,7 @@ def require_filled(
                 row,
                 column,
                 f"the row {quote(label)} seems to hold limits, not a sample. Remove it, and give "
-                "the limit with --limit (limit= in Python).",
+                f"the limit with {option('limit')}.",
             )
         problem = f"{quote(cell)} is not a number" if cell else "the cell is empty"
         more = f" So it is in {blank.sum() - 1:,} more." if blank.sum() > 1 else ""

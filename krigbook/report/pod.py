@@ -182,7 +182,7 @@ def _conclusion(study: _Study, warnings: list[str]) -> Section:
     if calls := study.false_calls:
         bound = f"at most {_rate(calls.bound)}, with 95 % confidence"
         headlines.append(("False calls", _rate(calls.rate), bound))
-    alert = bool(doubts or warnings) or not tested
+    alert = bool(warnings) or not tested
     return Section("Conclusion", [Paragraph(" ".join(text), lead, alert), Headlines(headlines)])
 
 

@@ -9,7 +9,6 @@ import subprocess
 import sys
 import time
 from urllib.parse import unquote, urlsplit
-from urllib.request import ProxyHandler, build_opener
 
 import nbformat
 import pytest
@@ -18,6 +17,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 import krigbook as kb
 from krigbook.cli import main
 from krigbook.course import book, materials, prose
+from tests.dashboards.server import fetch
 
 
 def run(*arguments):
@@ -145,7 +145,7 @@ def test_jupyterlab_opens_on_the_contents_with_this_python_as_its_kernel(tmp_pat
 
         def ask(path):
             url = address._replace(path=path).geturl()
-            with build_opener(ProxyHandler({})).open(url, timeout=120) as reply:
+            with fetch(url, timeout=120) as reply:
                 return json.load(reply)
 
         assert ask("/api/contents/contents.ipynb")["type"] == "notebook"

@@ -9,6 +9,10 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+fetch = build_opener(ProxyHandler({})).open
+"""Open an address on this machine, whatever proxy is set."""
 
 
 def chromium():

@@ -1,14 +1,11 @@
 import socket
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
 import krigbook as kb
 from krigbook.cli import main
 from krigbook.course import apps, serving
-from tests.dashboards.server import running
-
-fetch = build_opener(ProxyHandler({})).open
+from tests.dashboards.server import fetch, running
 
 
 def refusal(capsys, *arguments):

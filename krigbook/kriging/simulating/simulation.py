@@ -88,8 +88,9 @@ def _conditioned(
     if targets.nugget:
         scatter = np.sqrt(nugget)[:, None]
         if above is not None and scatter.all():
-            cuts = [problem.transforms[t].forward(np.array([above])) for t in predictor.transform]
-            return ndtr((scores - cuts) / scatter)
+            used, which = np.unique(predictor.transform, return_inverse=True)
+            cuts = np.array([problem.transforms[t].forward(np.array([above])) for t in used])
+            return ndtr((scores - cuts[which]) / scatter)
         scores += scatter * rng.standard_normal(scores.shape)
     values = problem.back_transform(scores, predictor.transform)
     return values if above is None else values > above
