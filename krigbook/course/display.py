@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import base64
+import io
 import warnings
 from typing import Any
 
 from krigbook.core.errors import KrigbookWarning
 
 _DIGITS = 3
+# Pictures hold this many pixels to one of the page, each way, to stay sharp on a fine screen.
+_SHARPNESS = 2
 
 
 def setup(interactive: bool = False) -> None:
     """Prepare a notebook of the course.
 
-    Figures become small pictures, each with a line of text by which the tests notice a change.
+    Figures become pictures, each with a line of text by which the tests notice a change.
     With ``interactive=True`` they are Bokeh figures instead, with zoom and hover. Floats show
     three digits, and a `KrigbookWarning` shows as one plain line.
     """
@@ -96,8 +99,14 @@ def _choose_figures(shell: Any, interactive: bool) -> None:
         bundles.for_type(hv.core.Dimensioned, _picture)
 
 
-def _picture(figure: Any) -> dict[str, str]:
+def _picture(figure: Any) -> tuple[dict[str, str], dict[str, Any]]:
+    """The figure as an output's data, and as its metadata the width at which to show it."""
+    from PIL import Image
+
     from krigbook.course.fingerprint import fingerprint
     from krigbook.plots.picture import png
 
-    return {"image/png": base64.b64encode(png(figure)).decode(), "text/plain": fingerprint(figure)}
+    picture = png(figure, scale=_SHARPNESS)
+    data = {"image/png": base64.b64encode(picture).decode(), "text/plain": fingerprint(figure)}
+    # With no height, a picture keeps its shape when a narrow window shrinks it.
+    return data, {"image/png": {"width": Image.open(io.BytesIO(picture)).width // _SHARPNESS}}

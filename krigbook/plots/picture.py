@@ -37,11 +37,12 @@ class _Panel(NamedTuple):
     top: int
 
 
-def png(figure: Any) -> bytes:
+def png(figure: Any, scale: int = 1) -> bytes:
     """Draw an element, overlay or layout, and return the bytes of a PNG file.
 
     Each panel has the size given by ``styled(..., frame=)``. The panels of a layout are drawn
     one by one and tiled with their axes aligned, so that labels never run into each other.
+    With ``scale=2`` the same picture has twice the pixels each way, for a sharp screen or paper.
 
     >>> png(hv.Curve([1, 3, 2]))[1:4]
     b'PNG'
@@ -51,9 +52,9 @@ def png(figure: Any) -> bytes:
     else:
         columns, parts = 1, [figure]
     default = style.NORMAL if columns == 1 else style.SMALL
-    sheet = _tile([_draw(part, default) for part in parts], columns)
+    sheet = _tile([_draw(part, default, scale) for part in parts], columns)
     file = io.BytesIO()
-    _with_palette(sheet).save(file, "png", optimize=True)
+    _with_palette(sheet).save(file, "png", optimize=scale == 1)
     return file.getvalue()
 
 
@@ -66,16 +67,17 @@ def _frame(figure: Any, default: tuple[int, int]) -> tuple[int, int]:
     return default
 
 
-def _draw(figure: Any, default: tuple[int, int]) -> _Panel:
+def _draw(figure: Any, default: tuple[int, int], scale: int) -> _Panel:
     if isinstance(figure, hv.Empty):
         return _Panel(Image.new("RGB", (1, 1), "white"), 0, 0)
     width, height = _frame(figure, default)
     figure = style.styled(figure)
     if "aspect" not in style.options_of(figure, backend="matplotlib"):
         figure = figure.opts(aspect=width / height, backend="matplotlib")
-    dpi = style.PIXELS_PER_INCH
+    inches = (width / style.PIXELS_PER_INCH, height / style.PIXELS_PER_INCH)
+    dpi = style.PIXELS_PER_INCH * scale
     with mpl.rc_context(_LOOK):
-        canvas = Figure(figsize=(width / dpi, height / dpi), dpi=dpi)
+        canvas = Figure(figsize=inches, dpi=dpi)
         FigureCanvasAgg(canvas)
         axes = canvas.add_axes((0, 0, 1, 1))
         hv.Store.renderers["matplotlib"].get_plot(figure, fig=canvas, axis=axes)
@@ -85,7 +87,7 @@ def _draw(figure: Any, default: tuple[int, int]) -> _Panel:
         inside = axes.get_window_extent()
         left, top = inside.x0 - box.x0 * dpi, box.y1 * dpi - inside.y1
         file = io.BytesIO()
-        canvas.savefig(file, format="png", dpi=dpi, bbox_inches=box, facecolor="white")
+        canvas.savefig(file, format="tiff", dpi=dpi, bbox_inches=box, facecolor="white")
     return _Panel(Image.open(file).convert("RGB"), round(left), round(top))
 
 
@@ -113,7 +115,8 @@ def _with_palette(sheet: Image.Image) -> Image.Image:
     colours, and with equal votes a colour scale would break into bands.
     """
     pixels = np.asarray(sheet.convert("RGBA")).view(np.uint32).ravel()
-    colours, place, area = np.unique(pixels, return_inverse=True, return_counts=True)
+    colours, area = np.unique(pixels, return_counts=True)
+    place = np.searchsorted(colours, pixels)
     votes = np.ceil(np.sqrt(area)).astype(int)
     ballot = np.repeat(colours, votes).view(np.uint8).reshape(1, -1, 4)
     chosen = Image.fromarray(ballot[..., :3]).quantize(255, Image.Quantize.MEDIANCUT)

@@ -1,10 +1,12 @@
 """`setup` changes a whole process, so it is tried in a kernel of its own."""
 
 import base64
+import io
 
 import nbclient
 import nbformat
 import pytest
+from PIL import Image
 
 CELLS = {
     "setup": "import holoviews as hv, numpy as np, krigbook as kb; kb.course.setup()",
@@ -28,8 +30,10 @@ def test_a_notebook_shows_pictures_short_numbers_and_plain_warnings():
     assert shown["setup"] == []
     picture = shown["figure"][0].data
     assert picture["text/plain"] == "Figure, with means: Curve(x 1.00, y 3.00)"
-    assert base64.b64decode(picture["image/png"]).startswith(b"\x89PNG")
-    assert len(picture["image/png"]) < 20_000
+    image = Image.open(io.BytesIO(base64.b64decode(picture["image/png"])))
+    assert image.format == "PNG" and image.width > 1000
+    assert shown["figure"][0].metadata["image/png"] == {"width": image.width // 2}
+    assert len(picture["image/png"]) < 40_000
     assert shown["numbers"][0].data["text/plain"] == "(0.333, 667, 4, array([0.333]))"
     assert [output.text for output in shown["warning"]] == ["Warning: Few samples.\n" * 2]
     assert "Bokeh" in shown["interactive"][-1].data["text/html"]
