@@ -2,7 +2,7 @@
 
 from krigbook.course import apps as apps
 from krigbook.course.display import setup
-from krigbook.course.grading import Exercise, Wrong, check
+from krigbook.course.grading import Exercise, Score, Wrong, check
 from krigbook.server.embedding import dashboard
 
-__all__ = ["Exercise", "Wrong", "check", "dashboard", "setup"]
+__all__ = ["Exercise", "Score", "Wrong", "check", "dashboard", "setup"]

@@ -23,14 +23,34 @@ class Wrong:
 
 
 @dataclass(frozen=True)
+class Score:
+    """What an open exercise's test found: whether the answer will do, and how well it did.
+
+    `report` is a full sentence. The learner reads it whether the answer passed or not.
+
+    >>> def judge(parts):
+    ...     return Score(sum(parts) == 10, f"Your parts add up to {sum(parts)}.")
+    >>> Exercise([5, 5], "Make ten.", accepts=judge).respond([3, 4])
+    'not yet. Your parts add up to 7. Make ten.'
+    """
+
+    passed: bool
+    report: str
+
+    def __bool__(self) -> bool:
+        return bool(self.passed)
+
+
+@dataclass(frozen=True)
 class Exercise:
     """What `check` needs to know about one exercise.
 
     `answer` is a number, an array, a word or a truth value, or a function of no argument that
     computes one when the learner asks. Numbers match within ``atol + rtol * |answer|``; words
     match whatever their case. An open exercise gives `accepts`, a test of the learner's answer,
-    and `answer` is then one answer that passes it. `hint` is for a wrong answer that is not
-    among `wrong`, and `lesson` follows a right one.
+    and `answer` is then one answer that passes it. The test returns True or False, or a `Score`
+    if the learner should be told how well the answer did. `hint` is for a wrong answer that is
+    not among `wrong`, and `lesson` follows a right one.
     """
 
     answer: Any
@@ -39,7 +59,7 @@ class Exercise:
     lesson: str = ""
     rtol: float = 0.01
     atol: float = 0.0
-    accepts: Callable[[Any], bool] | None = None
+    accepts: Callable[[Any], bool | Score] | None = None
 
     def respond(self, given: Any) -> str:
         """Say whether `given` is right; only then does the reply start with "right"."""
@@ -48,12 +68,14 @@ class Exercise:
         expected = resolve(self.answer)
         if (form := _form(expected)) != _form(given) and not self._open_to(given, expected):
             return f"not yet. The answer is {form}, and this is {_form(given)}. {self.hint}"
-        if self.accepts(given) if self.accepts else self._matches(given, expected):
-            return f"right. {self.lesson}".strip()
-        for wrong in self.wrong:
-            if self._matches(given, resolve(wrong.answer)):
-                return f"not yet. {wrong.hint}"
-        return f"not yet. {self.hint}"
+        result = self.accepts(given) if self.accepts else self._matches(given, expected)
+        report = result.report if isinstance(result, Score) else ""
+        verdict, advice = ("right.", self.lesson) if result else ("not yet.", self._hint_for(given))
+        return " ".join(filter(None, [verdict, report, advice]))
+
+    def _hint_for(self, given: Any) -> str:
+        foreseen = (w.hint for w in self.wrong if self._matches(given, resolve(w.answer)))
+        return next(foreseen, self.hint)
 
     def _open_to(self, given: Any, expected: Any) -> bool:
         """An open exercise may take a list of another length than its example's."""
@@ -91,7 +113,7 @@ def find(name: str) -> Exercise:
 
 
 def chapters() -> list[str]:
-    """The two-digit numbers of the chapters that declare exercises."""
+    """What the exercises' names begin with: "03", or "01a" and "01b" for a chapter in halves."""
     return sorted(m.name.removeprefix("ch") for m in pkgutil.iter_modules(exercises.__path__))
 
 

@@ -13,7 +13,10 @@ def test_an_exercise_tells_right_from_wrong(name):
     assert exercise.respond(grading.resolve(exercise.answer)).startswith("right")
     assert exercise.wrong, "declare a plausible wrong answer"
     for wrong in exercise.wrong:
-        assert exercise.respond(grading.resolve(wrong.answer)) == f"not yet. {wrong.hint}"
+        given = grading.resolve(wrong.answer)
+        score = exercise.accepts(given) if exercise.accepts else None
+        report = f"{score.report} " if isinstance(score, grading.Score) and score.report else ""
+        assert exercise.respond(given) == f"not yet. {report}{wrong.hint}"
 
 
 @pytest.mark.parametrize("chapter", grading.chapters())

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import krigbook as kb
-from krigbook.course import Exercise, Wrong, grading
+from krigbook.course import Exercise, Score, Wrong, grading
 
 HALF = Exercise(8.0, "Halve it.", [Wrong(lambda: 16, "You forgot the half.")], lesson="Good.")
 
@@ -52,6 +52,16 @@ def test_an_open_exercise_takes_any_answer_that_passes_its_test():
     assert exercise.respond([1, 2, 7]).startswith("right")
     assert exercise.respond([1, 2]) == "not yet. Make ten."
     assert "one number" in exercise.respond(10)
+
+
+def test_an_answer_is_told_its_score_whether_it_passes_or_not():
+    def judge(parts):
+        return Score(np.sum(parts) == 10, f"That makes {sum(parts)}.")
+
+    exercise = Exercise([5, 5], "Make ten.", [Wrong([2, 5], "Add.")], "Good.", accepts=judge)
+    assert exercise.respond([1, 9]) == "right. That makes 10. Good."
+    assert exercise.respond([1, 2]) == "not yet. That makes 3. Make ten."
+    assert exercise.respond([2, 5]) == "not yet. That makes 7. Add."
 
 
 def test_check_prints_one_line(monkeypatch, capsys):

@@ -14,7 +14,8 @@ from krigbook.course import grading, materials, prose
 
 FOLDER = materials.original()
 NOTEBOOKS = [name for name in materials.files_in(FOLDER) if name.endswith(".ipynb")]
-CHAPTERS = [name for name in NOTEBOOKS if re.match(r"\d\d_", name)]
+CHAPTERS = [name for name in NOTEBOOKS if re.match(r"\d\db?_", name)]
+APPENDICES = [name for name in NOTEBOOKS if name.startswith("appendices/")]
 
 every_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
 every_chapter = pytest.mark.parametrize("name", CHAPTERS)
@@ -37,9 +38,23 @@ def outputs(name):
     return [output for cell in code(name) for output in cell.outputs]
 
 
+def tokens(name, kind):
+    inline = (child for block in MarkdownIt().parse(text(name)) for child in block.children or ())
+    return [token for token in inline if token.type == kind]
+
+
 def links(name):
-    tokens = (child for block in MarkdownIt().parse(text(name)) for child in block.children or ())
-    return [urlsplit(token.attrs["href"]) for token in tokens if token.type == "link_open"]
+    return [urlsplit(token.attrs["href"]) for token in tokens(name, "link_open")]
+
+
+def number(name):
+    return name.partition("_")[0]
+
+
+def exercises_of(name):
+    """The first half of a chapter that has a second names its exercises "01a.1" and so on."""
+    halved = f"{number(name)}a" in grading.chapters()
+    return list(grading.of_chapter(number(name) + "a" * halved))
 
 
 def replies(name):
@@ -90,6 +105,13 @@ def test_links_lead_to_notebooks_and_headings_that_exist(name):
 
 
 @every_notebook
+def test_a_diagram_exists_and_is_described(name):
+    for image in tokens(name, "image"):
+        assert ((FOLDER / name).parent / image.attrs["src"]).is_file()
+        assert len(image.content.split()) >= 8, "say what the diagram shows"
+
+
+@every_notebook
 def test_every_formula_can_be_typeset(name):
     page = prose.to_html(text(name))  # warns, and so fails, on a formula that cannot
     assert "$$" not in re.sub(r"<code.*?</code>", "", page, flags=re.DOTALL)
@@ -98,7 +120,7 @@ def test_every_formula_can_be_typeset(name):
 @every_chapter
 def test_a_chapter_opens_and_closes_as_the_others_do(name):
     opening = read(name).cells[0].source
-    assert opening.startswith(f"# {int(name[:2])}. ")
+    assert opening.startswith(f"# {number(name).removeprefix('0')}. ")
     assert "?" in opening
     assert re.search(r"minutes|hour", opening)
     assert "kb.course.setup()" in code(name)[0].source
@@ -106,6 +128,14 @@ def test_a_chapter_opens_and_closes_as_the_others_do(name):
     assert headings[-3:] == ["Summary", "Exercises", "Sources"]
     assert f"solutions/{name}" in [link.path for link in links(name)]
     assert name in [link.path for link in links(materials.CONTENTS)]
+
+
+@pytest.mark.parametrize("name", APPENDICES)
+def test_an_appendix_has_its_letter_its_sources_and_a_chapter_that_leads_to_it(name):
+    assert read(name).cells[0].source.startswith(f"# {Path(name).name[0].upper()}. ")
+    assert "kb.course.setup()" in code(name)[0].source
+    assert re.findall(r"^## (.+)", text(name), re.MULTILINE)[-1] == "Sources"
+    assert name in [link.path for chapter in CHAPTERS for link in links(chapter)]
 
 
 @every_chapter
@@ -119,7 +149,7 @@ def test_a_chapter_is_mostly_prose_and_pictures(name):
 
 @every_chapter
 def test_each_exercise_has_a_starting_cell_and_a_right_solution(name):
-    exercises = list(grading.of_chapter(name[:2]))
+    exercises = exercises_of(name)
     assert len(exercises) >= 3
     assert replies(name) == [(exercise, "not answered") for exercise in exercises]
     assert replies(f"solutions/{name}") == [(exercise, "right") for exercise in exercises]
