@@ -1,8 +1,8 @@
 """Non-detects and other censored values, without coordinates.
 
 Every estimator takes ``values`` and ``censored`` (true meaning "below this value"), or a ``Survey``
-or ``Sample`` alone, and returns the ``mean``, ``sd`` and ``median`` of the law that it estimates.
-All treat the values as independent draws from one law.
+or ``Sample`` alone, and returns the ``mean``, ``sd`` and ``median`` of the distribution that it
+estimates. All treat the values as independent draws from one distribution.
 """
 
 from krigbook.censored.augmentation import Augmentation, ConjugatePrior, data_augmentation

@@ -1,7 +1,7 @@
 """Data augmentation (Tanner and Wong 1987; Wieskotten 2023, section 3.3.6).
 
-A Gibbs sampler with two steps: draw the hidden values given the law, then the law given the
-completed sample. It gives a posterior where EM gives one best value.
+A Gibbs sampler with two steps: draw the hidden values given the distribution, then the distribution
+given the completed sample. It gives a posterior where EM gives one best value.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ class ConjugatePrior:
     """A guess of ``mu`` worth ``mu_weight`` values, and one of ``sigma`` worth ``sigma_weight``.
 
     σ² ~ sigma_weight × sigma² / χ²(sigma_weight) and μ | σ² ~ N(mu, σ² / mu_weight), on the log
-    scale for a lognormal law.
+    scale for a lognormal distribution.
     """
 
     mu: float
@@ -47,10 +47,10 @@ class ConjugatePrior:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Augmentation(Estimate):
-    """The posterior of a normal or lognormal law, as ``chains`` of ``mu`` and ``sigma``.
+    """The posterior of a normal or lognormal distribution, as ``chains`` of ``mu`` and ``sigma``.
 
-    ``mu`` and ``sigma`` are posterior medians, and ``mean``, ``sd`` and ``median`` describe the law
-    that has them. (The mean of a lognormal law has no finite posterior mean.)
+    ``mu`` and ``sigma`` are posterior medians, and ``mean``, ``sd`` and ``median`` describe the
+    distribution that has them. (The mean of a lognormal distribution has no finite posterior mean.)
     """
 
     family: Normal
@@ -74,7 +74,7 @@ class Augmentation(Estimate):
         return pd.DataFrame(path).rename_axis("iteration")
 
     def draws(self, quantity: str = "mean") -> NDArray[np.float64]:
-        """Posterior draws of the law's "mean", "sd", "median", "mu" or "sigma"."""
+        """Posterior draws of the distribution's "mean", "sd", "median", "mu" or "sigma"."""
         mu, sigma = self.chains.pooled("mu"), self.chains.pooled("sigma")
         mean, sd, median = self.family.describe(mu, sigma)
         known = {"mean": mean, "sd": sd, "median": median, "mu": mu, "sigma": sigma}
@@ -111,7 +111,7 @@ def data_augmentation(
     max_draws: int = MAX_DRAWS,
     seed: int = 0,
 ) -> Augmentation:
-    """The posterior of a "normal" or "lognormal" law under any censoring.
+    """The posterior of a "normal" or "lognormal" distribution under any censoring.
 
     The default prior is flat in mu and log sigma, and needs two different measured values. With a
     ``ConjugatePrior`` every value may be censored. Sampling goes on until R-hat ≤ 1.01 and

@@ -29,7 +29,7 @@ def compare(
 ) -> pd.DataFrame:
     """A table of ``mean``, ``sd`` and ``median`` by method, with what each one ``assumes``.
 
-    ``family``, "lognormal" or "normal", is the law behind ROS, the EM algorithms and data
+    ``family``, "lognormal" or "normal", is the distribution behind ROS, the EM algorithms and data
     augmentation. Substitution, Kaplan-Meier and ROS appear when all censored values are
     non-detects. A method that refuses the data is left out, with a warning that gives its reason.
 

@@ -33,8 +33,8 @@ def upper_confidence_limit(
     - "student" takes Student's quantile, which is too small for skewed data;
     - "chebyshev" takes √(level / (1 − level)), which is cautious.
 
-    "normal", "lognormal" and "gamma" profile the likelihood of that law. They take any censoring,
-    and are as good as the choice of law.
+    "normal", "lognormal" and "gamma" profile the likelihood of that distribution. They take any
+    censoring, and are as good as the choice of distribution.
 
     >>> values, censored = [1, 1, 1.5, 2, 2.5, 3, 4, 8], [1, 1, 0, 0, 0, 0, 0, 0]
     >>> round(upper_confidence_limit(values, censored, method="student"), 2)
@@ -83,13 +83,13 @@ def _bootstrap_multiple(
     if multiple == np.inf:
         raise InputError(
             f"With {sample.measured.sum()} detected values, too many resamples have no spread for "
-            "a bootstrap limit. Use method='chebyshev', or a law such as method='gamma'."
+            "a bootstrap limit. Use method='chebyshev', or a distribution such as method='gamma'."
         )
     return float(multiple)
 
 
 def _profile_limit(fit: Mle, level: float) -> float:
-    """The largest mean that some law of the family has while still fitting the data well."""
+    """The largest mean among the family's distributions that still fit the data well."""
     from scipy.optimize import brentq, minimize_scalar
 
     n, family = len(fit.sample), fit.family
@@ -107,7 +107,7 @@ def _profile_limit(fit: Mle, level: float) -> float:
         near = coarse[np.argmin([misfit(point) for point in coarse])]
         return -minimize_scalar(misfit, bounds=(near - 0.5, near + 0.5)).fun - floor
 
-    # Means are searched on the family's own scale, the logarithm for a positive law.
+    # Means are searched on the family's own scale, the logarithm for a positive distribution.
     best = fit.location - family.location_for(0.0, fit.spread)
     reach = np.sqrt(fit.covariance[0, 0])
     with np.errstate(over="ignore"):
@@ -118,6 +118,6 @@ def _profile_limit(fit: Mle, level: float) -> float:
                 return float(family.back(brentq(margin, best, best + reach, xtol=1e-10 * reach)))
             reach *= 2
     raise InputError(
-        f"These values put no upper limit on the mean of a {family.name} law at level {level:g}. "
-        "Measure more samples, or try another method."
+        f"These values put no upper limit on the mean of a {family.name} distribution at level "
+        f"{level:g}. Measure more samples, or try another method."
     )

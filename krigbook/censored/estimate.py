@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """The mean, sd and median of the estimated law, in the unit of the values."""
+    """The mean, sd and median of the estimated distribution, in the unit of the values."""
 
     method: str
     mean: float

@@ -1,11 +1,11 @@
-"""EM and its two stochastic forms, for a normal or lognormal law (Wieskotten 2023, 3.3.5).
+"""EM and its two stochastic forms, for a normal or lognormal distribution (Wieskotten 2023, 3.3.5).
 
 With every value in hand, the fit would need only the mean of the values and the mean of their
-squares. The E step fills in those two statistics under the current law, and the M step refits the
-law to them. The three algorithms differ only in the E step.
+squares. The E step fills in those two statistics under the current distribution, and the M step
+refits the distribution to them. The three algorithms differ only in the E step.
 
-Each takes any censoring, and a ``start`` (mu, sigma), on the log scale for a lognormal law. The
-default start reads each censored value as its limit.
+Each takes any censoring, and a ``start`` (mu, sigma), on the log scale for a lognormal
+distribution. The default start reads each censored value as its limit.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ _SHORTFALL = 0.125
 
 @dataclass(frozen=True, eq=False, repr=False)
 class IteratedFit(FittedLaw):
-    """A fitted law, and the ``path`` of (mu, sigma) that led to it, from the start onwards."""
+    """A fitted distribution, and the ``path`` of (mu, sigma) from the start to the estimate."""
 
     path: NDArray[np.float64]
 

@@ -1,4 +1,4 @@
-"""The normal, lognormal and gamma laws, each with its likelihood for censored values.
+"""The normal, lognormal and gamma distributions, each with its likelihood for censored values.
 
 Every family has a ``location`` and a ``spread``, on the scale that ``transform`` gives: mean and sd
 for the normal, those of the logarithm for the lognormal, and for the gamma the logarithm of the
@@ -45,15 +45,15 @@ class Normal:
         return log_likelihood
 
     def describe(self, location: Any, spread: Any) -> tuple[Any, Any, Any]:
-        """The law's mean, sd and median."""
+        """The distribution's mean, sd and median."""
         return location, spread, location
 
     def location_for(self, level: float, spread: float) -> float:
-        """The location at which ``back(level)`` is the law's mean."""
+        """The location at which ``back(level)`` is the distribution's mean."""
         return level
 
     def frozen(self, location: float, spread: float) -> Any:
-        """The law as a ``scipy.stats`` object."""
+        """The distribution as a ``scipy.stats`` object."""
         from scipy import stats
 
         return stats.norm(location, spread)
@@ -142,7 +142,9 @@ def gaussian_family(name: str, method: str) -> Normal:
     """The normal or lognormal family, for a method that works on a Gaussian scale."""
     family = family_named(name)
     if not isinstance(family, Normal):
-        raise InputError(f"{method} takes family 'normal' or 'lognormal'. For a gamma law use mle.")
+        raise InputError(
+            f"{method} takes family 'normal' or 'lognormal'. For a gamma distribution use mle."
+        )
     return family
 
 
@@ -151,7 +153,7 @@ def _logarithm(sample: Sample, name: str) -> Sample:
     if impossible.any():
         i = impossible.argmax()
         raise InputError(
-            f"A {name} law needs positive values and limits, and value {i} is "
+            f"A {name} distribution needs positive values and limits, and value {i} is "
             f"{sample.values[i]:g}. For net results that can be negative, use family='normal' or "
             "kaplan_meier. If a zero stands for a non-detect, give its limit and mark it censored."
         )

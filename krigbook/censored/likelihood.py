@@ -18,7 +18,10 @@ _DIFFERENCE = 1e-4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedLaw(Estimate):
-    """A law of ``family`` fitted to ``sample``. ``log_likelihood`` is on the user's scale."""
+    """A distribution of ``family`` fitted to ``sample``, with its ``log_likelihood``.
+
+    The likelihood is that of the values in their own unit, so families can be compared by it.
+    """
 
     family: Family
     sample: Sample
@@ -28,21 +31,21 @@ class FittedLaw(Estimate):
 
     @property
     def mu(self) -> float:
-        """The mean of a normal law; of the logarithm, for a lognormal or gamma law."""
+        """The mean of the values if they are normal, and otherwise that of their logarithm."""
         if isinstance(self.family, Gamma):
             return float(self.location + digamma(self.spread**-2) + 2 * np.log(self.spread))
         return self.location
 
     @property
     def sigma(self) -> float:
-        """The sd of a normal law; of the logarithm, for a lognormal or gamma law."""
+        """The sd of the values if they are normal, and otherwise that of their logarithm."""
         if isinstance(self.family, Gamma):
             return float(np.sqrt(polygamma(1, self.spread**-2)))
         return self.spread
 
     @property
     def law(self) -> Any:
-        """The fitted law as a frozen ``scipy.stats`` object, for its cdf, quantiles and draws."""
+        """The fitted distribution, frozen as in ``scipy.stats``, with its cdf and quantiles."""
         return self.family.frozen(self.location, self.spread)
 
     @property
@@ -59,7 +62,10 @@ class Mle(FittedLaw):
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """Of ``mu`` and ``log_sigma``; for a gamma law, of ``log_mean`` and ``log_shape``."""
+        """The standard errors of ``mu`` and ``log_sigma``.
+
+        For a gamma distribution they are those of ``log_mean`` and ``log_shape``.
+        """
         location, log_spread = np.sqrt(self.covariance.diagonal()).tolist()
         if isinstance(self.family, Gamma):
             return {"log_mean": location, "log_shape": 2 * log_spread}
@@ -67,7 +73,7 @@ class Mle(FittedLaw):
 
 
 def mle(values: Data, censored: ArrayLike | None = None, family: str = "lognormal") -> Mle:
-    """The "normal", "lognormal" or "gamma" law under which the data are most probable.
+    """The "normal", "lognormal" or "gamma" distribution under which the data are most probable.
 
     It takes any censoring: pass a ``Survey`` or a ``Sample`` for values above a limit or inside an
     interval.
@@ -100,7 +106,8 @@ def log_likelihood(
 ) -> NDArray[np.float64]:
     """The log likelihood at each ``location`` and ``spread``, which broadcast into a grid.
 
-    They are mu and sigma; for a gamma law, the log of the mean and the coefficient of variation.
+    They are mu and sigma; for a gamma distribution, the log of the mean and the coefficient of
+    variation.
     """
     if not (
         np.isfinite(location).all() and np.isfinite(spread).all() and np.all(np.less(0, spread))
@@ -151,17 +158,17 @@ def maximum(sample: Sample, family: Family) -> tuple[float, float, NDArray]:
 def describe_fit(
     sample: Sample, family: Family, location: float, spread: float
 ) -> tuple[float, float, float]:
-    """A fitted law's mean, sd and median, with a warning if its unseen tail drives them."""
+    """The fitted mean, sd and median, with a warning if the unseen tail drives them."""
     mean, sd, median = map(float, family.describe(location, spread))
     if not np.isfinite([mean, sd, median]).all():
         raise InputError(
-            f"The fitted {family.name} law is so wide (spread {spread:.3g}) that its mean or sd "
-            "overflows. Check for a value in the wrong unit, or use kaplan_meier or turnbull."
+            f"The fitted {family.name} distribution is so wide (spread {spread:.3g}) that its mean "
+            "or sd overflows. Check for a value in the wrong unit, or use kaplan_meier or turnbull."
         )
     if mean > sample.upper.max():
         warn(
-            f"The mean of the fitted {family.name} law is above every value in the sample: it "
-            "comes from a tail that was never observed. Compare with another family."
+            f"The mean of the fitted {family.name} distribution is above every value in the "
+            "sample: it comes from a tail that was never observed. Compare with another family."
         )
     return mean, sd, median
 

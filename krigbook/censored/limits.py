@@ -10,7 +10,7 @@ from krigbook.censored.sample import Sample, as_sample
 from krigbook.censored.settings import check_probability
 from krigbook.core.errors import InputError, warn
 
-# Under this many background counts a Poisson law is visibly not Gaussian.
+# Under this many background counts a Poisson distribution is visibly not Gaussian.
 _FEW_COUNTS = 25
 
 

@@ -1,7 +1,8 @@
 """The Kaplan-Meier estimator for non-detects (Kaplan and Meier 1958; Wieskotten 2023, 3.3.3).
 
 It works down from the largest value. Among the results known to be at most x, a share was detected
-at exactly x; the rest lie below. Multiplying those shares gives the cdf, with no law assumed.
+at exactly x; the rest lie below. Multiplying those shares gives the cdf, with no distribution
+assumed.
 """
 
 from dataclasses import dataclass
@@ -19,13 +20,13 @@ from krigbook.censored.sample import (
     warn_if_doubtful,
 )
 from krigbook.censored.settings import check_probability
-from krigbook.censored.step_law import StepLaw, describe
+from krigbook.censored.step_function import StepLaw, describe
 from krigbook.core.errors import warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class KaplanMeier(StepLaw):
-    """The estimated law of ``n`` values, with ``mean_se``, the standard error of its mean.
+    """The estimated distribution of ``n`` values, with ``mean_se``, the standard error of its mean.
 
     ``unplaced`` is the probability known only to lie below the first point of ``support``, and
     counted on that point. ``greenwood`` is the variance of log cdf at each point.
@@ -60,11 +61,11 @@ class KaplanMeier(StepLaw):
 def kaplan_meier(
     values: Data, censored: ArrayLike | None = None, *, restricted: bool = False
 ) -> KaplanMeier:
-    """Estimate the law of values with non-detects at any number of limits, assuming no shape.
+    """Estimate a distribution of any shape from values with non-detects at several limits.
 
     Probability left below the lowest detected value is counted on that value, as NADA does; with
     ``restricted``, on the lowest limit if that is lower. Either way the mean errs upwards. The sd
-    is that of the estimated law, so its divisor is n when nothing is censored.
+    is that of the estimated distribution, so its divisor is n when nothing is censored.
 
     >>> kaplan_meier([0.5, 1, 2, 3, 4, 5, 6], [1, 0, 1, 0, 0, 0, 0])
     Kaplan-Meier: mean 3, sd 1.93, median 3
@@ -82,8 +83,9 @@ def kaplan_meier(
         support, detected, at_most = risk_table(moved, np.ones(len(sample)))
     if unplaced >= 0.5:
         warn(
-            f"Kaplan-Meier can only say that {unplaced:.0%} of the law lies below {support[0]:g}, "
-            "and counts it there: its mean and median are upper bounds. Compare with ros or mle."
+            f"Kaplan-Meier can only say that {unplaced:.0%} of the distribution lies below "
+            f"{support[0]:g}, and counts it there: its mean and median are upper bounds. Compare "
+            "with ros or mle."
         )
     masses, greenwood, mean_se = product_limit(support, detected, at_most)
     return KaplanMeier(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from krigbook.censored.sample import Data, Sample, as_sample, too_little, warn_if_doubtful
-from krigbook.censored.step_law import StepLaw, describe
+from krigbook.censored.step_function import StepLaw, describe
 from krigbook.core.arguments import as_count
 from krigbook.core.errors import warn
 
@@ -26,14 +26,14 @@ class Turnbull(StepLaw):
 
     @property
     def mean_bounds(self) -> tuple[float, float]:
-        """The lowest and highest mean of the estimated law; infinite beside an open interval."""
+        """The lowest and highest mean that the estimate allows; infinite for an open interval."""
         return float(self.masses @ self.intervals.lower), float(self.masses @ self.intervals.upper)
 
 
 def turnbull(
     values: Data, censored: ArrayLike | None = None, *, max_iterations: int = 2000
 ) -> Turnbull:
-    """The law that makes the data most likely, with no shape assumed.
+    """The distribution that makes the data most likely, with no shape assumed.
 
     With non-detects alone it equals ``kaplan_meier(..., restricted=True)``.
 
@@ -56,9 +56,9 @@ def turnbull(
     for end, side, bound in ((0, "below", "upper"), (-1, "above", "lower")):
         if masses[end] >= 0.5 and not intervals.bounded[end]:
             warn(
-                f"Turnbull's estimator can only say that {masses[end]:.0%} of the law lies {side} "
-                f"{intervals.values[end]:g}, and counts it there: its median is only the {bound} "
-                "bound, and its mean is biased. Compare with mle."
+                f"Turnbull's estimator can only say that {masses[end]:.0%} of the distribution "
+                f"lies {side} {intervals.values[end]:g}, and counts it there: its median is only "
+                f"the {bound} bound, and its mean is biased. Compare with mle."
             )
     return Turnbull(
         "Turnbull",

@@ -81,7 +81,9 @@ def report(
         flag("NAME", "none, log, box-cox, tempered, sinh-log, normal-score or a Box-Cox power."),
     ] = None,
     anisotropy: Annotated[Text, flag("AZIMUTH,RATIO", "As in 45,0.5; or none.")] = None,
-    prior: Annotated[Texts, flag("NAME=LAW", "As in 'range=uniform(50, 900)'. Repeatable.")] = None,
+    prior: Annotated[
+        Texts, flag("NAME=PRIOR", "As in 'range=uniform(50, 900)'. Repeatable.")
+    ] = None,
     method: Annotated[Text, flag("NAME", "auto, grid or mcmc; reml or ml to plug in.")] = None,
     neighbours: Annotated[int | None, flag("K", "Predict from the K nearest samples.")] = None,
     seed: Annotated[int | None, flag("N", "The seed of all random draws (0).")] = None,
@@ -143,7 +145,7 @@ def _priors(flags: list[str] | None) -> dict[str, str] | None:
     laws = {name.strip().replace("-", "_"): law for name, _, law in pairs}
     if len(laws) < len(pairs) or not all(laws.values()):
         raise InputError(
-            "--prior takes a parameter and a law, as in --prior 'range=uniform(50, 900)', once "
-            "for each parameter."
+            "--prior takes a parameter and a distribution, as in --prior 'range=uniform(50, 900)', "
+            "once for each parameter."
         )
     return laws or None

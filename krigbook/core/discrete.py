@@ -1,4 +1,4 @@
-"""A law on a few values."""
+"""A distribution on a few values."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -39,7 +39,7 @@ class Discrete:
         return [(v, mass) for v, mass in zip(self.values, self.masses, strict=True) if mass > 0]
 
     def code(self) -> str:
-        """The shortest Python that gives this law as a setting."""
+        """The shortest Python that gives this distribution as a setting."""
         if len(self.values) == 1:
             return repr(self.values[0])
         return repr(list(self.values)) if len(set(self.masses)) == 1 else repr(self)

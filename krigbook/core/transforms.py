@@ -87,7 +87,7 @@ def _settle(transform: Transform, name: str) -> None:
     if min(law.values) < 0:
         raise InputError(
             f"`{name}` must be 0 (the logarithm) or more: below 0 the transform has no inverse "
-            "over the whole of a Gaussian law."
+            "over the whole of a Gaussian distribution."
         )
     if not isinstance(getattr(transform, name), Discrete):
         object.__setattr__(transform, name, law.values if law.values[1:] else law.values[0])

@@ -23,8 +23,8 @@ def scores_in_order(count: int) -> Array:
 def normal_scores(draws: Array) -> Array:
     """Each row of draws (quantities, draws) as normal scores; all 0 for a row that is known.
 
-    Equal draws, such as the zeros of a Box-Cox law, share one score. Ranked by their position,
-    they would make unrelated rows look correlated.
+    Equal draws, such as the zeros of a Box-Cox distribution, share one score. Ranked by their
+    position, they would make unrelated rows look correlated.
     """
     scores, order = np.empty(draws.shape), draws.argsort()
     ranked, ordered = scores_in_order(draws.shape[1]), np.take_along_axis(draws, order, axis=1)

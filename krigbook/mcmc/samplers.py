@@ -43,7 +43,7 @@ def metropolis_hastings(
     max_draws: int = MAX_DRAWS,
     seed: int = 0,
 ) -> Chains:
-    """Sample a law known up to a constant, moving all parameters at once.
+    """Sample a distribution known up to a constant, moving all parameters at once.
 
     ``log_density(state)`` is the log prior plus the log likelihood, and -inf where the state is
     impossible. The proposal is a Gaussian jump of sd ``step``, one for all parameters or one per
@@ -76,7 +76,7 @@ def gibbs(
     max_draws: int = MAX_DRAWS,
     seed: int = 0,
 ) -> Chains:
-    """Sample by drawing each parameter in turn from its law given the others.
+    """Sample by drawing each parameter in turn from its distribution given the others.
 
     ``conditionals[name](state, rng)`` returns a new draw of that parameter. Here is a pair of
     standard normals with correlation 0.6:

@@ -1,4 +1,4 @@
-"""The moves that a chain is made of. Each changes part of the state and keeps the target law."""
+"""The moves of a chain. Each changes part of the state and keeps the target distribution."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +16,7 @@ Proposal = Callable[[State, np.random.Generator], tuple[Mapping[str, Any], float
 
 
 class GibbsStep:
-    """Draw one parameter from its law given all the others."""
+    """Draw one parameter from its distribution given all the others."""
 
     def __init__(self, name: str, conditional: Conditional) -> None:
         self.name = name

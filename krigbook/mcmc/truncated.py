@@ -1,7 +1,7 @@
-"""The standard normal law restricted to an interval, accurate far into either tail.
+"""The standard normal distribution restricted to an interval, accurate far into either tail.
 
-The cdf of a normal law rounds to 1 beyond about 8 standard deviations and to 0 below -38. So each
-interval is first mirrored into the left half, and the cdf is handled through its logarithm.
+The cdf of a normal distribution rounds to 1 beyond about 8 standard deviations and to 0 below -38.
+So each interval is first mirrored into the left half, and the cdf is handled through its logarithm.
 """
 
 import numpy as np
@@ -28,8 +28,8 @@ def truncated_normal(
     """One standard normal draw inside each interval, by inverting the cdf.
 
     The bounds broadcast against each other and may be infinite. Each draw uses exactly one uniform
-    number, so its cost does not depend on how unlikely the interval is. For a law of mean ``m``
-    and sd ``s``, use ``m + s * truncated_normal((lower - m) / s, (upper - m) / s, rng)``.
+    number, so its cost does not depend on how unlikely the interval is. For a distribution of mean
+    ``m`` and sd ``s``, use ``m + s * truncated_normal((lower - m) / s, (upper - m) / s, rng)``.
 
     >>> draws = truncated_normal([50.0, -np.inf], [np.inf, -50.0], np.random.default_rng(0))
     >>> draws.round()

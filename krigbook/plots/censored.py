@@ -1,4 +1,4 @@
-"""Censored values without coordinates: limits, estimated laws, and the paths of the algorithms."""
+"""Figures of censored values without coordinates: limits, estimates and the algorithms' paths."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ _LAW_COLOURS = (style.ORANGE, style.GREEN, style.PURPLE, style.BLACK)
 def detection_risks(limits: DetectionLimits, *, label: str = "net result") -> hv.Overlay:
     """The results of a blank and of a sample at the detection limit, with both risks shaded.
 
-    Both laws are drawn Gaussian, as wide as the limits and their risks imply.
+    Both distributions are drawn Gaussian, as wide as the limits and their risks imply.
     """
     threshold, limit = limits.decision_threshold, limits.detection_limit
     blank_sd = threshold / ndtri(1 - limits.alpha)

@@ -1,4 +1,4 @@
-"""Figures for `kb.decisions`: laws of totals, curves, classes, blocks and proposed samples."""
+"""Figures for `kb.decisions`: totals, curves, classes, blocks and proposed samples."""
 
 from __future__ import annotations
 

@@ -26,7 +26,8 @@ _CELLS_OF_DRAWS = 12
 class Marginal(NamedTuple):
     """Masses at `values` if `discrete`; otherwise densities, per decade where `log`.
 
-    `prior` is None where it has no law of its own. An improper prior is `flat` on this axis.
+    `prior` is None where it has no distribution of its own. An improper prior is `flat` on this
+    axis.
     """
 
     values: Array

@@ -1,4 +1,4 @@
-"""What the data taught: priors under posteriors, the weight of each choice, a predictive law."""
+"""Figures of priors and posteriors, of the weight of each choice, and of one prediction."""
 
 from __future__ import annotations
 
@@ -35,10 +35,10 @@ def prior_and_posterior(
     """A parameter's posterior over its prior, for one Bayesian fit or several by name.
 
     `parameter` is "range", "nugget_share" (of the sill), "nugget_ratio", "nugget", "variance",
-    "mean", or a column of `fit.posterior` such as "beta_x" or "range_0". Scales get a log axis,
-    on which a density is per decade. Under several transforms, the nugget, variance and trend are
-    those of the likeliest. A prior is drawn only where the parameter has a law of its own: not a
-    reference prior, for example. An improper one is a level line of arbitrary height.
+    "mean", or a column of `fit.posterior` such as "beta_x" or "range_0". Scales get a log axis, on
+    which a density is per decade. Under several transforms, the nugget, variance and trend are
+    those of the likeliest. A prior is drawn only where the parameter has a distribution of its own:
+    not a reference prior, for example. An improper one is a level line of arbitrary height.
     """
     compared = series.named(fits, Fit, "kb.BayesianKriging(...).fit(survey)")
     laws = [marginals.marginal(_bayesian(fit), parameter) for _, fit, _ in compared]
@@ -223,7 +223,7 @@ def _at_target(prediction: Prediction, target: int) -> Prediction:
 
 
 def _density(law: Prediction, span: Array) -> tuple[Array, Array]:
-    """The density across `span`, with more points where the law has its mass."""
+    """The density across `span`, with more points where the distribution has its mass."""
     bulk = law.quantile(np.linspace(0.01, 0.99, 50))[:, 0]
     if bulk[0] == bulk[-1]:
         return span, np.zeros(len(span))

@@ -1,4 +1,4 @@
-"""Figures of beliefs and of plain samples: Bayes' theorem, fitted laws, resampling."""
+"""Figures of beliefs and of plain samples: Bayes' theorem, fitted distributions, resampling."""
 
 from __future__ import annotations
 
@@ -31,13 +31,13 @@ __all__ = [
 def law_curves(
     laws: Mapping[str, Law], x: ArrayLike | None = None, *, label: str = "value"
 ) -> hv.Overlay:
-    """Draw named laws together: densities, or probabilities if they are laws of counts.
+    """Draw named distributions together, as densities or, for counts, as probabilities.
 
     `x` spans the central 99.8 % of them all by default. `label` names the horizontal axis.
     """
     counts = {_is_count(law) for law in laws.values()}
     if len(counts) != 1:
-        raise InputError("Give one or more laws: all continuous, or all laws of counts.")
+        raise InputError("Give one or more distributions: all continuous, or all for counts.")
     discrete = counts.pop()
     at = _span(list(laws.values()), discrete) if x is None else as_sample(x, "law_curves", name="x")
     layers = []
@@ -98,19 +98,23 @@ def sample_histogram(
 
 
 def quantile_plot(values: Sample, law: Law, *, label: str | None = None) -> hv.Overlay:
-    """Draw the sorted sample against the law's quantiles. A good law puts them on the diagonal."""
+    """Draw the sorted sample against a distribution's quantiles. A good fit is on the diagonal."""
     ordered = np.sort(as_sample(values, "quantile_plot", at_least=2))
     expected = law.ppf((np.arange(ordered.size) + 0.5) / ordered.size)
     low, high = min(ordered[0], expected[0]), max(ordered[-1], expected[-1])
     ends = (float(low - 0.04 * (high - low)), float(high + 0.04 * (high - low)))
     diagonal = styled(
-        hv.Curve(np.column_stack([ends, ends]), "law", "sample"), color=style.GREY, line_width=1
+        hv.Curve(np.column_stack([ends, ends]), "distribution", "sample"),
+        color=style.GREY,
+        line_width=1,
     )
-    points = styled(hv.Scatter((expected, ordered), "law", "sample"), color=style.BLUE, size=6)
+    points = styled(
+        hv.Scatter((expected, ordered), "distribution", "sample"), color=style.BLUE, size=6
+    )
     label = _label(values, label)
     return styled(
         diagonal * points,
-        xlabel=f"law's {label}",
+        xlabel=f"expected {label}",
         ylabel=f"measured {label}",
         xlim=ends,
         ylim=ends,
@@ -153,7 +157,7 @@ def _is_count(law: Law) -> bool:
 
 
 def _span(laws: list[Law], discrete: bool = False) -> Floats:
-    """Points over all the laws, and more within each, so that a narrow one is drawn smoothly."""
+    """Points across all the distributions, and more within each, so that all are drawn smoothly."""
     ends = np.array([law.ppf([0.001, 0.999]) for law in laws])
     if not discrete:
         return np.unique(np.linspace([ends.min(), *ends[:, 0]], [ends.max(), *ends[:, 1]], 150))

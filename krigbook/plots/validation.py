@@ -102,7 +102,7 @@ def alpha_ci(validations: Validation | Mapping[str, Validation], *, title: str =
 
 
 def pit_histogram(validation: Validation, bins: int = 10, *, title: str = "") -> hv.Overlay:
-    """Where the samples fall in their own predictive laws: flat for a right model.
+    """Where the samples fall in their own predictive distributions: flat for a right model.
 
     A U means intervals that are too narrow, a hump too wide, and a slope a bias. Each bar of a
     right model would end between the dashed lines 95 times in 100.

@@ -54,8 +54,9 @@ def false_calls_from_noise(
 ) -> FalseCalls:
     """The chance that noise exceeds `threshold`, from signals recorded where there is no flaw.
 
-    A normal law, or a lognormal one with `log_signal`, is fitted by maximum likelihood. The bound
-    is exact, from the noncentral t law; with signals at or below `floor` it is a Wald bound.
+    A normal distribution, or a lognormal one with `log_signal`, is fitted by maximum likelihood.
+    The bound is exact, from the noncentral t distribution; with signals at or below `floor` it is a
+    Wald bound.
     """
     signals = specimens.column(noise, "noise")
     threshold = specimens.number(threshold, "threshold")
@@ -64,8 +65,8 @@ def false_calls_from_noise(
     side, readings = -(signals <= limit).astype(float), np.maximum(signals, limit)
     if len(np.unique(readings[side == 0])) < 3:
         raise InputError(
-            "A law for the noise needs at least 3 different signals above the floor: record more, "
-            "or count the calls and use false_calls."
+            "A distribution for the noise needs at least 3 different signals above the floor: "
+            "record more, or count the calls and use false_calls."
         )
     if log_signal and min(readings.min(), threshold) <= 0:
         raise InputError(

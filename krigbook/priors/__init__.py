@@ -1,4 +1,4 @@
-"""Priors: their laws, how to build one from earlier data, and how to check it against new data."""
+"""Priors: how to state one, build one from earlier data, and check it against new data."""
 
 from krigbook.kriging.model.priors import ConjugateNormal, Discrete, Each, Prior, ScaledInvChi2
 from krigbook.priors.checking import Conflict, conflict

@@ -1,9 +1,9 @@
 """Does a prior contradict the data?
 
 A posterior hides a conflict: it lies between the two and can look sure of itself. So the data are
-fitted without the prior, and each parameter's two laws are compared. With one draw from each, the
-p-value is twice the chance that they fall in the less likely order (Marshall and Spiegelhalter,
-2007). For a normal mean it is that of the usual z test.
+fitted without the prior, and each parameter's two distributions are compared. With one draw from
+each, the p-value is twice the chance that they fall in the less likely order (Marshall and
+Spiegelhalter, 2007). For a normal mean it is that of the usual z test.
 """
 
 from __future__ import annotations
@@ -74,7 +74,7 @@ class Conflict:
 
 
 def _sample(law: Any, positive: bool, rng: np.random.Generator) -> Array | None:
-    """Stratified draws from one law; None if it holds no information."""
+    """Stratified draws from one distribution; None if it holds no information."""
     if law is None or isinstance(law, str):
         return None
     levels = rng.permutation((np.arange(_DRAWS) + 0.5) / _DRAWS)
@@ -103,7 +103,7 @@ def p_value(prior: Array, data: Array) -> float:
 
 
 def _open_range(fit: Any, believed: dict[str, Array]) -> Any:
-    """The default law of each range, stretched to reach past what the prior believes."""
+    """The default distribution of each range, stretched to reach past what the prior believes."""
     from scipy.stats import loguniform
 
     laws = []

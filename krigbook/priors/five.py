@@ -16,7 +16,7 @@ _RANGES = {
     "right, loose": (0.4, 1.6),
     "wrong, loose": (0.6, 1.8),
 }
-"""The thesis's uniform laws for the range, as multiples of its reference value."""
+"""The thesis's uniform distributions for the range, as multiples of its reference value."""
 
 
 def _moments(survey: Survey, transform: Any) -> tuple[float, float]:
@@ -54,8 +54,9 @@ def five_priors(
     wrong ones have three times the variance. The paper triples the mean as well, which moves it by
     √10 sd in its study; that shift is the default `wrong_mean`, since it suits any unit.
 
-    Each prior on the mean is worth n samples; on the variance, n if firm and n / 3 if loose. With
-    a `range`, the four also get the thesis's uniform laws around it. `base` supplies the rest.
+    Each prior on the mean is worth n samples; on the variance, n if firm and n / 3 if loose. With a
+    `range`, the four also get the thesis's uniform distributions around it. `base` supplies the
+    rest.
 
     >>> five_priors(Survey([0, 1, 2], [1.0, 2.0, 4.0]), mean=2, variance=1)["wrong, loose"].variance
     kb.priors.ScaledInvChi2(1.0, 3.0)

@@ -61,7 +61,7 @@ def _normal(draws: Array) -> Any:
 
 
 def _lognormal(draws: Array) -> Any:
-    """The lognormal law with the same log moments; with a mass at zero, the draws' own law."""
+    """The lognormal with the same log moments, or the draws themselves if some are zero."""
     from scipy.stats import lognorm
 
     if _is_fixed(draws):
@@ -79,7 +79,7 @@ def _each(law: Any, draws: pd.DataFrame, names: list[str]) -> Any:
 
 
 def from_fit(fit: Any, parts: Sequence[str] = PARTS) -> Prior:
-    """Independent laws matched to the fit's posterior, as in Helbert et al., section 4.
+    """Independent distributions matched to the fit's posterior, as in Helbert et al., section 4.
 
     Coefficients and ranges are normal, the latter cut off at zero. The variance is lognormal, and
     so is a nugget ratio. What the fit held fixed stays fixed, and `parts` that are not named keep
@@ -96,7 +96,7 @@ def from_fit(fit: Any, parts: Sequence[str] = PARTS) -> Prior:
 
 
 def _scaled_inverse_chi2(draws: Array) -> Any:
-    """The law whose logarithm has the same mean and variance as that of the draws."""
+    """The distribution whose logarithm has the same mean and variance as that of the draws."""
     if _is_fixed(draws):
         return float(draws[0])
     logs = np.log(draws)
@@ -105,7 +105,7 @@ def _scaled_inverse_chi2(draws: Array) -> Any:
 
 
 def conjugate_from_fit(fit: Any, parts: Sequence[str] = PARTS) -> Prior:
-    """Like `from_fit`, in the laws that the grid can use, so that the new fit needs no MCMC.
+    """Like `from_fit`, but with conjugate distributions, so that the new fit needs no MCMC.
 
     The coefficients are a `ConjugateNormal`, which keeps their correlations; the variance is a
     `ScaledInvChi2`; ranges are lognormal. It suits an earlier survey of a like site. If the same

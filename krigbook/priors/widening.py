@@ -38,7 +38,7 @@ def _continuous(law: Any, factor: float, name: str) -> Any:
         return law.dist(shape, scale=median / float(law.dist(shape).median()))
     raise InputError(
         f"There is no rule to widen {law_code(law)}, the prior on `{name}`. Use a normal, "
-        "lognormal, uniform, log-uniform, gamma or inverse gamma law, or widen it by hand."
+        "lognormal, uniform, log-uniform, gamma or inverse gamma distribution, or widen it by hand."
     )
 
 
@@ -57,10 +57,11 @@ def _widened(law: Any, factor: float, name: str) -> Any:
 
 
 def widen(prior: Prior, factor: float = 2.0) -> Prior:
-    """The prior with each law about `factor` times as wide, around the same centre.
+    """The prior with each distribution about `factor` times as wide, around the same centre.
 
-    It is then worth 1 / factor² as many samples. Lognormal and log-uniform laws widen on the log
-    scale, and a `Discrete` is flattened. Defaults, fixed numbers and lists stay as they are.
+    It is then worth 1 / factor² as many samples. Lognormal and log-uniform distributions widen on
+    the log scale, and a `Discrete` is flattened. Defaults, fixed numbers and lists stay as they
+    are.
 
     >>> widen(Prior(variance=ScaledInvChi2(20, 1.5), nugget_ratio=0))
     kb.Prior(nugget_ratio=0.0, variance=kb.priors.ScaledInvChi2(5.0, 1.5))

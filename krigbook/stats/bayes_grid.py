@@ -110,7 +110,7 @@ class GridBelief:
         return posterior
 
     def parameter(self, name: str | None = None) -> Law:
-        """The law of one parameter, the others averaged out, as a frozen SciPy law."""
+        """One parameter's distribution, frozen as in SciPy, with the others averaged out."""
         name = self._name(name)
         return self._axes[name].law(self._marginal(name))
 
@@ -123,7 +123,7 @@ class GridBelief:
         return {name: float(at[density.argmax()]) for name, at in self._points().items()}
 
     def predictive(self) -> PredictiveLaw:
-        """The law of the next measurement."""
+        """The distribution of the next measurement."""
         masses = self.masses.ravel()
         kept = masses > 0
         points = {name: at[kept] for name, at in self._points().items()}
@@ -186,10 +186,10 @@ def grid_prior(
 ) -> GridBelief:
     """Lay independent priors on a grid of a model's parameters.
 
-    `model` takes the parameters by name, as arrays, and returns the frozen SciPy law of one
-    measurement. `grid` gives each parameter's increasing points. `prior` gives each a continuous
-    SciPy law, or one mass per point when the points are separate hypotheses; a parameter left out
-    is uniform over its grid.
+    `model` takes the parameters by name, as arrays, and returns the frozen SciPy distribution of
+    one measurement. `grid` gives each parameter's increasing points. `prior` gives each a
+    continuous SciPy distribution, or one mass per point when the points are separate hypotheses; a
+    parameter left out is uniform over its grid.
 
     >>> prior = grid_prior(
     ...     lambda mean: stats.norm(mean, 3),
@@ -214,13 +214,15 @@ def grid_prior(
     laws = model(**points)
     if not hasattr(laws, "logcdf") or np.shape(laws.support()[0]) != (belief.masses.size,):
         raise InputError(
-            "model must return a frozen SciPy law built from its arguments, as in "
-            "lambda mean: scipy.stats.norm(mean, 3)."
+            "model must return a frozen SciPy distribution built from its arguments, as in lambda "
+            "mean: scipy.stats.norm(mean, 3)."
         )
     invalid = np.flatnonzero(np.isnan(laws.support()[0]))
     if invalid.size:
         where = ", ".join(f"{name} = {at[invalid[0]]:g}" for name, at in points.items())
-        raise InputError(f"The model is not a valid law at {where}. Take that point off the grid.")
+        raise InputError(
+            f"The model is not a valid distribution at {where}. Take that point off the grid."
+        )
     return belief
 
 
@@ -244,8 +246,8 @@ def _axis(name: str, grid: ArrayLike, prior: Any) -> _Axis:
         axis = _Axis(points, as_sample(prior, "A prior", name=f"prior[{name!r}]"))
     if axis.masses.size != points.size or (axis.masses < 0).any():
         raise InputError(
-            f"prior[{name!r}] must be a SciPy law, or {points.size} masses of zero or more: "
-            "one per grid point."
+            f"prior[{name!r}] must be a SciPy distribution, or {points.size} masses of zero or "
+            "more: one per grid point."
         )
     if not axis.masses.sum() > 0:
         raise InputError(f"prior[{name!r}] puts no mass on its grid. Move the grid or the prior.")

@@ -1,7 +1,7 @@
-"""Conjugate families: priors whose posterior is the same kind of law with new constants.
+"""Conjugate families: priors whose posterior is the same kind of distribution with new constants.
 
 Wieskotten (2023), section 1.3.3. Each belief has `update(values)`, which gives the next belief,
-and `parameter()` and `predictive()`, which give frozen SciPy laws.
+and `parameter()` and `predictive()`, which give frozen SciPy distributions.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from krigbook.stats.samples import (
 
 @dataclass(frozen=True)
 class BetaBinomial:
-    """A proportion with a Beta(a, b) law: as if `a` successes and `b` failures had been seen.
+    """A proportion that is Beta(a, b): as if `a` successes and `b` failures had been seen.
 
     >>> BetaBinomial(1, 1).update(3, trials=20)
     BetaBinomial(a=4.0, b=18.0)
@@ -54,18 +54,18 @@ class BetaBinomial:
         )
 
     def parameter(self) -> Law:
-        """The law of the proportion."""
+        """The distribution of the proportion."""
         return stats.beta(self.a, self.b)
 
     def predictive(self, trials: int = 1) -> Law:
-        """The beta-binomial law of the successes in the next `trials`."""
+        """The beta-binomial distribution of the successes in the next `trials`."""
         trials = as_count(trials, "trials")
         return stats.betabinom(trials, self.a, self.b)
 
 
 @dataclass(frozen=True)
 class GammaPoisson:
-    """A count rate with a gamma law: as if `shape` counts had been seen in an exposure of `rate`.
+    """A gamma-distributed count rate: as if `shape` counts had been seen in an exposure of `rate`.
 
     >>> GammaPoisson(2, 1).update([7, 4], exposure=5)
     GammaPoisson(shape=13.0, rate=11.0)
@@ -87,18 +87,18 @@ class GammaPoisson:
         return GammaPoisson(float(self.shape + counts.sum()), float(self.rate + exposures.sum()))
 
     def parameter(self) -> Law:
-        """The law of the counts per unit of exposure."""
+        """The distribution of the counts per unit of exposure."""
         return stats.gamma(self.shape, scale=1 / self.rate)
 
     def predictive(self, exposure: float = 1.0) -> Law:
-        """The negative binomial law of the next count."""
+        """The negative binomial distribution of the next count."""
         as_number(exposure, "exposure", above=0)
         return stats.nbinom(self.shape, self.rate / (self.rate + exposure))
 
 
 @dataclass(frozen=True)
 class GammaExponential:
-    """A failure rate with a gamma law: as if `shape` lifetimes had added up to `rate`."""
+    """A failure rate with a gamma distribution: as if `shape` lifetimes had added up to `rate`."""
 
     shape: float
     rate: float
@@ -114,17 +114,17 @@ class GammaExponential:
         return GammaExponential(float(self.shape + times.size), float(self.rate + times.sum()))
 
     def parameter(self) -> Law:
-        """The law of the rate, which is one over the mean lifetime."""
+        """The distribution of the rate, which is one over the mean lifetime."""
         return stats.gamma(self.shape, scale=1 / self.rate)
 
     def predictive(self) -> Law:
-        """The Lomax law of the next lifetime."""
+        """The Lomax distribution of the next lifetime."""
         return stats.lomax(self.shape, scale=self.rate)
 
 
 @dataclass(frozen=True)
 class NormalMean:
-    """An unknown mean with the law N(mean, sd²), measured with a known `measurement_sd`.
+    """An unknown mean with the distribution N(mean, sd²), measured with a known `measurement_sd`.
 
     Precisions add, and the new mean is the precision-weighted average. The formula in section
     1.3.3 of the thesis omits the division by the total precision.
@@ -150,11 +150,11 @@ class NormalMean:
         return NormalMean(float(mean), float(precision**-0.5), self.measurement_sd)
 
     def parameter(self) -> Law:
-        """The law of the mean."""
+        """The distribution of the mean."""
         return stats.norm(self.mean, self.sd)
 
     def predictive(self) -> Law:
-        """The normal law of the next measurement."""
+        """The normal distribution of the next measurement."""
         return stats.norm(self.mean, np.hypot(self.sd, self.measurement_sd))
 
 
@@ -162,8 +162,8 @@ class NormalMean:
 class NormalVariance:
     """An unknown variance, distributed as df · scale / χ²(df), about a known `mean`.
 
-    `scale` is a guess at the variance, worth `df` measurements. This is the inverse-gamma law with
-    shape df / 2 and scale df · scale / 2.
+    `scale` is a guess at the variance, worth `df` measurements. This is the inverse-gamma
+    distribution with shape df / 2 and scale df · scale / 2.
     """
 
     df: float
@@ -182,11 +182,11 @@ class NormalVariance:
         return NormalVariance(df, float(squares / df), self.mean)
 
     def parameter(self) -> Law:
-        """The law of the variance."""
+        """The distribution of the variance."""
         return stats.invgamma(self.df / 2, scale=self.df * self.scale / 2)
 
     def predictive(self) -> Law:
-        """The Student law of the next measurement."""
+        """The Student distribution of the next measurement."""
         return stats.t(self.df, self.mean, np.sqrt(self.scale))
 
 
@@ -230,7 +230,7 @@ class NormalMeanVariance:
         return NormalMeanVariance(float(mean), weight, df, float(squares / df))
 
     def parameter(self, name: str = "mean") -> Law:
-        """The Student law of the "mean", or the inverse-gamma law of the "variance"."""
+        """The distribution of the "mean" (Student) or of the "variance" (inverse gamma)."""
         require_choice(name, "The parameter's name", ("mean", "variance"))
         self._require_proper()
         if name == "variance":
@@ -238,7 +238,7 @@ class NormalMeanVariance:
         return stats.t(self.df, self.mean, np.sqrt(self.scale / self.weight))
 
     def predictive(self) -> Law:
-        """The Student law of the next measurement."""
+        """The Student distribution of the next measurement."""
         self._require_proper()
         return stats.t(self.df, self.mean, np.sqrt(self.scale * (1 + 1 / self.weight)))
 
@@ -249,8 +249,8 @@ class NormalMeanVariance:
     def _require_proper(self) -> None:
         if self._is_flat:
             raise InputError(
-                "The non-informative prior is not a probability law. Update it with data first, "
-                "or give mean, weight, df and scale."
+                "The non-informative prior is not a probability distribution. Update it with data "
+                "first, or give mean, weight, df and scale."
             )
 
 

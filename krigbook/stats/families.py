@@ -1,7 +1,7 @@
-"""Families of laws and their maximum-likelihood estimates (Wieskotten 2023, section 1.2.2).
+"""Families of distributions, fitted by maximum likelihood (Wieskotten 2023, section 1.2.2).
 
 Each estimator works along the last axis, so that a goodness-of-fit test refits its thousand
-simulated samples in one call. Laws for positive values start at zero: no shift is fitted.
+simulated samples in one call. Distributions for positive values start at zero: no shift is fitted.
 """
 
 from __future__ import annotations
@@ -71,7 +71,7 @@ def _gumbel(x: Floats) -> tuple[Floats, Floats]:
 
 
 def _weibull(x: Floats) -> tuple[Floats, Floats]:
-    """Minus the logarithm of a Weibull variable follows Gumbel's law."""
+    """Minus the logarithm of a Weibull variable follows Gumbel's distribution."""
     location, scale = _gumbel(-np.log(x))
     return 1 / scale, np.exp(-location)
 
@@ -97,7 +97,7 @@ FAMILIES = {
 def family_for(sample: Floats, name: str) -> Family:
     """Give the named family, once sure that it can be fitted to this sample."""
     require_choice(name, "family", FAMILIES)
-    require_spread(sample, "fitting a law")
+    require_spread(sample, "fitting a distribution")
     if FAMILIES[name].positive:
         require_positive_values(
             sample,

@@ -1,4 +1,4 @@
-"""Bring a sample closer to a normal law (Wieskotten 2023, section 1.8).
+"""Bring a sample closer to a normal distribution (Wieskotten 2023, section 1.8).
 
 The transforms themselves are kriging's: `kb.NormalScore` and `kb.BoxCox`.
 """

@@ -1,9 +1,9 @@
-"""Goodness-of-fit tests: could this law have produced the sample?
+"""Goodness-of-fit tests: could this distribution have produced the sample?
 
-Wieskotten (2023), section 1.2.3. `law` is a frozen SciPy law chosen without looking at the sample,
-or a family's name. A law fitted to the sample sits closer to it than the true law does, so the
-textbook p-values are then far too large. For a family they come from simulated samples instead,
-each refitted: a parametric bootstrap.
+Wieskotten (2023), section 1.2.3. `law` is a frozen SciPy distribution chosen without looking at the
+sample, or a family's name. A distribution fitted to the sample sits closer to it than the true
+distribution does, so the textbook p-values are then far too large. For a family they come from
+simulated samples instead, each refitted: a parametric bootstrap.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ _TINY = np.finfo(float).tiny
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """A test's outcome. `p_value` is the chance of a misfit this large if the law is right."""
+    """A test's outcome. `p_value` is the chance of so large a misfit if the hypothesis is true."""
 
     test: str
     statistic: float
@@ -43,7 +43,7 @@ class GoodnessOfFit:
         return f"{self.test}: statistic {self.statistic:.3f}, p-value {self.p_value:.2g}"
 
     def rejects(self, risk: float = 0.05) -> bool:
-        """Whether to reject the law, accepting this risk of rejecting a true one."""
+        """Whether to reject the distribution, accepting this risk of rejecting a true one."""
         require_probability(risk, "risk")
         return self.p_value <= risk
 
@@ -51,7 +51,7 @@ class GoodnessOfFit:
 def kolmogorov_smirnov(
     values: Sample, law: str | Law, *, resamples: int = 999, seed: int = 0
 ) -> GoodnessOfFit:
-    """Test on the largest gap between the sample's distribution function and the law's."""
+    """Test on the largest gap between the sample's cdf and that of the distribution."""
 
     def largest_gap(ordered: Floats, law: Law) -> Floats:
         n, cdf = ordered.shape[-1], law.cdf(ordered)
@@ -88,7 +88,7 @@ def chi_square(
     resamples: int = 999,
     seed: int = 0,
 ) -> GoodnessOfFit:
-    """Pearson's test on the counts in classes that the law makes equally likely.
+    """Pearson's test on the counts in classes that the distribution makes equally likely.
 
     By default there are 2 n^0.4 classes, or fewer so that each expects five values. The p-value is
     simulated, so it does not rest on the χ² approximation, which needs large counts.
@@ -107,7 +107,7 @@ def chi_square(
 
 
 def shapiro_wilk(values: Sample) -> GoodnessOfFit:
-    """Test for a normal law of any mean and sd, on the straightness of the quantile plot.
+    """Test for a normal distribution of any mean and sd, on the straightness of the quantile plot.
 
     >>> shapiro_wilk([1, 2, 2, 3, 3, 4, 5, 9, 30]).rejects()
     True
@@ -148,7 +148,7 @@ def _simulated_test(
     for done in range(0, resamples, batch):
         draws = source.rvs((min(batch, resamples - done), sample.size), random_state=rng)
         if family is not None and family.positive:
-            # A gamma law of very small shape underflows to zero, which has no logarithm.
+            # A gamma distribution of very small shape underflows to zero, which has no logarithm.
             draws = np.maximum(draws, _TINY * np.maximum(draws.max(axis=1, keepdims=True), 1))
         draws.sort(axis=1)
         as_large += int(np.count_nonzero(misfit(draws, fitted(draws)) >= observed))
@@ -159,6 +159,6 @@ def _simulated_test(
 def _require_continuous(law: Law) -> None:
     if not (hasattr(law, "dist") and hasattr(law, "pdf") and np.isfinite(law.median())):
         raise InputError(
-            "law must be a family's name, such as 'lognormal', or a continuous SciPy law with "
-            "valid parameters, such as scipy.stats.norm(0, 1)."
+            "law must be a family's name, such as 'lognormal', or a continuous SciPy distribution "
+            "with valid parameters, such as scipy.stats.norm(0, 1)."
         )

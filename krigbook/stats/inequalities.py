@@ -1,4 +1,4 @@
-"""Bounds on a tail probability from a mean and an sd, whatever the law.
+"""Bounds on a tail probability from a mean and an sd, whatever the distribution.
 
 Wieskotten (2023), section 1.5.1, after Blatman, Delage, Iooss and Pérot (2017). With the threshold
 k standard deviations above the mean, P(Z ≥ threshold) is at most:
@@ -84,7 +84,7 @@ def quantile_bound(
     resamples: int = 2000,
     seed: int = 0,
 ) -> float:
-    """Give a value above the law's `probability` quantile: `exceedance_bound` read backwards.
+    """Give a value above the `probability` quantile. This is the inverse of `exceedance_bound`.
 
     >>> round(quantile_bound([90, 100, 110], 0.9, confidence=None), 6)
     130.0

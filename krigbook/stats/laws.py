@@ -1,4 +1,4 @@
-"""Fit laws by maximum likelihood and rank them (Wieskotten 2023, sections 1.2.2 and 1.2.4)."""
+"""Fit distributions by maximum likelihood and rank them (Wieskotten 2023, 1.2.2 and 1.2.4)."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class LawFit:
 
     @property
     def law(self) -> Law:
-        """The fitted law, frozen. It takes the estimates as exact."""
+        """The fitted distribution, frozen. It takes the estimates as exact."""
         return FAMILIES[self.family].law(*self.parameters.values())
 
     @property
@@ -45,7 +45,7 @@ class LawFit:
 
 
 def fit_law(values: Sample, family: str = "normal") -> LawFit:
-    """Fit a "normal", "lognormal", "gamma", "weibull", "exponential" or "gumbel" law.
+    """Fit a "normal", "lognormal", "gamma", "weibull", "exponential" or "gumbel" distribution.
 
     >>> fit_law([2, 4, 4, 4, 5, 5, 7, 9], "normal")
     normal(mean=5, sd=2), log-likelihood -16.90

@@ -1,4 +1,4 @@
-"""The law of the next measurement, averaged over a grid of parameter values."""
+"""The distribution of the next measurement, averaged over a grid of parameter values."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from krigbook.stats.samples import Floats, Law, require_probability
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PredictiveLaw:
-    """The mixture Σ massᵢ · lawᵢ, with the method names of a frozen SciPy law.
+    """The mixture Σ massᵢ · lawᵢ, with the method names of a frozen SciPy distribution.
 
-    `laws` is one frozen law whose parameters are vectors, with one entry per mass.
+    `laws` is one frozen distribution whose parameters are vectors, with one entry per mass.
     """
 
     laws: Law

@@ -127,7 +127,7 @@ class Regression:
         )
 
     def predict(self, x: Table, *, relative_variance: ArrayLike | None = None) -> Law:
-        """The Student laws of new measurements, one per row, as a frozen SciPy law.
+        """The Student distributions of new measurements, one per row, frozen as in SciPy.
 
         A new error has variance σ² · `relative_variance`: 1 in an ordinary fit, an entry on the
         scale of R's diagonal in a generalised one, and 0 for the regression line itself. It is
@@ -145,7 +145,7 @@ class Regression:
         noise = as_column(relative_variance, "relative_variance", mean.size)
         if (require_finite(noise, "relative_variance") < 0).any():
             raise InputError("relative_variance is negative. Give 0 or more.")
-        self._require_error("a predictive law")
+        self._require_error("a predictive distribution")
         return stats.t(self.df, mean, np.sqrt(self.variance * (spread + noise)))
 
     def validate(self, x: Table, values: Sample) -> float:
@@ -184,7 +184,8 @@ class Regression:
         """Each row's `leverage`, `studentised` residual and Cook's distance, `cook`.
 
         The residual is scaled by the fit without its row, so a well-behaved one follows Student's
-        law. Cook's distance measures how far that row moves the coefficients; 1 is very far.
+        distribution. Cook's distance measures how far that row moves the coefficients; 1 is very
+        far.
         """
         self._require_error("a measure of influence")
         shifts, squares, signs = self._left_out

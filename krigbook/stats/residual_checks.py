@@ -41,8 +41,8 @@ def _breusch_pagan(residuals: Floats, design: Floats) -> tuple[float, float]:
 def _durbin_watson(residuals: Floats, orthonormal: Floats) -> tuple[float, float]:
     """e'Ae / e'e with A the matrix of squared successive differences; near 2 without correlation.
 
-    The two-sided p-value is from the beta law on (0, 4) that has the statistic's exact mean and
-    variance. They need only tr MA and tr (MA)², with M the projection onto the residuals.
+    The two-sided p-value is from the beta distribution on (0, 4) that has the statistic's exact
+    mean and variance. They need only tr MA and tr (MA)², with M the projection onto the residuals.
     """
     n, p = orthonormal.shape
     statistic = np.sum(np.diff(residuals) ** 2) / np.sum(residuals**2)

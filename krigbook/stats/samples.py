@@ -17,7 +17,7 @@ from krigbook.core.survey import Survey
 Floats: TypeAlias = NDArray[np.float64]
 Sample: TypeAlias = ArrayLike | Survey
 Table: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike
-# A frozen scipy.stats law. SciPy has no public base class for these.
+# A frozen scipy.stats distribution. SciPy has no public base class for these.
 Law: TypeAlias = Any
 
 

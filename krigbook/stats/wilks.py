@@ -1,9 +1,9 @@
-"""Wilks' bounds on a quantile from the largest values of a sample, whatever the law.
+"""Wilks' bounds on a quantile from the largest values of a sample, whatever the distribution.
 
 Wieskotten (2023), section 1.5.2, after Wilks (1941). The number of values above the `probability`
 quantile is binomial, and the `order`-th largest value bounds that quantile when the number is at
 least `order`. `side` is "upper", "lower", or "both" for an interval that holds a share
-`probability` of the law, with `order` counted from each end.
+`probability` of the distribution, with `order` counted from each end.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class WilksBound:
-    """At least a share `probability` of the law lies from `lower` to `upper`.
+    """At least a share `probability` of the distribution lies from `lower` to `upper`.
 
     `confidence` is the level achieved, at least the one asked for. An open end is infinite.
     """
@@ -65,7 +65,7 @@ def wilks_confidence(
 def wilks_probability(
     size: int, confidence: float = 0.95, *, order: int = 1, side: str = "upper"
 ) -> float:
-    """The largest share of the law that a sample of this size bounds with this confidence.
+    """The largest share of the distribution that a sample of this size bounds with this confidence.
 
     >>> round(wilks_probability(20), 3)
     0.861
@@ -133,7 +133,7 @@ def wilks_bound(
     if np.isfinite([low, high]).sum() < _ENDS[side]:
         raise InputError(
             "The value that would be the bound is known only to lie beyond a limit, as a "
-            "non-detect is. Bound the other side, or fit a law with kb.censored.mle."
+            "non-detect is. Bound the other side, or fit a distribution with kb.censored.mle."
         )
     achieved = wilks_confidence(n, probability, order=order, side=side)
     return WilksBound(low, high, probability, achieved, order)

@@ -101,7 +101,7 @@ def test_the_table_refuses_a_sample_with_nothing_measured():
 
 
 def test_a_median_that_lies_among_the_non_detects_is_called_a_bound():
-    with pytest.warns(KrigbookWarning, match="60% of the law lies below 2"):
+    with pytest.warns(KrigbookWarning, match="60% of the distribution lies below 2"):
         censored.kaplan_meier([1] * 6 + [2, 3, 4, 5], [1] * 6 + [0] * 4)
 
 
@@ -137,7 +137,7 @@ ABOVE = Survey.from_bounds(range(4), [1, 2, 3, 9], [1, 2, 3, np.inf])
         (lambda: censored.mle([0, 2, 3]), "If a zero stands for a non-detect"),
         (lambda: censored.mle([2, 2, 2]), "all equal to 2"),
         (lambda: censored.mle([1, 2, 3], family="weibull"), "normal, lognormal, gamma"),
-        (lambda: censored.em([1, 2, 3], family="gamma"), "For a gamma law use mle"),
+        (lambda: censored.em([1, 2, 3], family="gamma"), "For a gamma distribution use mle"),
         (lambda: censored.em([1, 2, 3], start=(0, 0)), "sigma > 0"),
         (lambda: censored.saem([1, 2, 3], iterations=5, warmup=5), "less than iterations"),
         (lambda: censored.substitution([1, 2, 3], fraction=50), "between 0 and 1"),

@@ -65,7 +65,7 @@ def test_an_unknown_variance_keeps_the_universal_mean_and_widens_its_error_bars(
 
 
 def test_the_chains_find_the_conjugate_posterior():
-    # As a SciPy law, the variance's prior is not recognised as conjugate, and so is sampled.
+    # Given as a SciPy distribution, this prior is not recognised as conjugate, and so is sampled.
     prior = kb.priors.ConjugateNormal(CENTRE, SHAPE), stats.invgamma(3, scale=4)
     fit = fitted(*prior, method="mcmc")
     mean, variance, among = conditioned(1)

@@ -110,12 +110,12 @@ def test_a_short_or_coarse_grid_is_reported():
     ("model", "grid", "prior", "words"),
     [
         (stats.poisson, {"mu": [2, 1]}, None, "must increase"),
-        (stats.poisson, {"mu": [-1, 1]}, None, "not a valid law at mu = -1"),
+        (stats.poisson, {"mu": [-1, 1]}, None, "not a valid distribution at mu = -1"),
         (stats.poisson, {"mu": [1, 2]}, {"rate": [1, 1]}, "must be one of 'mu'"),
         (stats.poisson, {"mu": [1, 2]}, {"mu": [1, 1, 1]}, "2 masses"),
         (stats.poisson, {"mu": [1, 2]}, {"mu": stats.uniform(5, 1)}, "no mass"),
         (stats.poisson, [1, 2], None, "dicts keyed by parameter"),
-        (lambda mu: mu, {"mu": [1, 2]}, None, "frozen SciPy law"),
+        (lambda mu: mu, {"mu": [1, 2]}, None, "frozen SciPy distribution"),
     ],
 )
 def test_a_bad_grid_is_refused(model, grid, prior, words):

@@ -80,7 +80,7 @@ def test_counts_may_be_pooled_over_trials_or_exposure():
         (lambda: GammaPoisson(1, 1).update([2], exposure=0), "exposure"),
         (lambda: GammaPoisson(1, 1).update([2, 3, 4], exposure=[1, 2]), "2 entries for 3"),
         (lambda: GammaExponential(1, 1).update([-1]), "above zero"),
-        (lambda: NormalMeanVariance().predictive(), "not a probability law"),
+        (lambda: NormalMeanVariance().predictive(), "not a probability distribution"),
         (lambda: NormalMeanVariance().update([3]), "two different values"),
         (lambda: NormalMeanVariance(weight=2), "`df` must be"),
     ],

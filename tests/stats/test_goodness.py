@@ -55,5 +55,5 @@ def test_values_over_many_decades_can_be_tested():
 
 @pytest.mark.parametrize("law", [stats.poisson(3), stats.norm, stats.norm(0, -1), 3])
 def test_what_is_not_a_continuous_law_is_refused(law):
-    with pytest.raises(kb.InputError, match="continuous SciPy law"):
+    with pytest.raises(kb.InputError, match="continuous SciPy distribution"):
         kb.stats.kolmogorov_smirnov(VALUES, law)

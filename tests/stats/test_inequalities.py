@@ -9,7 +9,7 @@ VALUES = np.random.default_rng(0).lognormal(0, 0.6, 20)
 
 
 def worst_case(means, second_moments, tails):
-    """The largest tail of any mixture of these laws that has mean 0 and variance 1."""
+    """The largest tail of any mixture of these distributions that has mean 0 and variance 1."""
     moments = [np.ones_like(means), means, second_moments]
     return -optimize.linprog(-tails, A_eq=moments, b_eq=[1, 0, 1]).fun
 

@@ -13,7 +13,7 @@ LINE = kb.stats.least_squares({"a": VALUES}, TABLE["b"])
 FIGURES = {
     "laws": lambda: plots.law_curves({"a": stats.poisson(3), "b": stats.nbinom(3, 0.5)}),
     "update": lambda: plots.bayes_update(stats.beta(0.5, 0.5), stats.beta(3, 9)),
-    "histogram": lambda: plots.sample_histogram(VALUES, {"law": stats.lognorm(1)}),
+    "histogram": lambda: plots.sample_histogram(VALUES, {"distribution": stats.lognorm(1)}),
     "quantiles": lambda: plots.quantile_plot(VALUES, stats.lognorm(1)),
     "bootstrap": lambda: plots.bootstrap_histogram(kb.stats.bootstrap(VALUES, resamples=99)),
     "curve": lambda: plots.representativeness_curve(kb.stats.representativeness(VALUES, step=9)),

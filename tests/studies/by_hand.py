@@ -37,7 +37,7 @@ def ordinary(coords, values, target, distances):
 
 
 def bayesian(coords, values, target, distances):
-    """The same for the mixture of Student laws, by Gauss-Legendre quadrature over the range."""
+    """The same for the Student mixture, by Gauss-Legendre quadrature over the range."""
     df, (places, weight) = len(values) - 1, np.polynomial.legendre.leggauss(30)
     ranges = distances.min() + np.ptp(distances) * (places + 1) / 2
     means, relative, squares, log_det, log_total = np.transpose(

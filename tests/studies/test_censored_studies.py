@@ -75,7 +75,7 @@ def test_the_prior_is_centred_on_the_mean_or_the_median_of_values_and_limits():
     for centre in ("mean", "median"):
         prior = studies.thesis_prior(survey, centre)
         assert prior.mean.mean() == pytest.approx(getattr(np, centre)(survey.values))
-    # The mean of an inverse-gamma law of shape 2.1 is its scale over 1.1.
+    # The mean of an inverse-gamma distribution of shape 2.1 is its scale over 1.1.
     sill = 1.1 * (prior.variance.mean() + prior.nugget.mean())
     assert sill == pytest.approx(first.variance + first.nugget)
     assert 1.1 * prior.range.mean() == pytest.approx(first.range)

@@ -79,7 +79,7 @@ def _require_detections(survey: kb.Survey) -> None:
 
 
 def law(name: str, given: Any) -> Any:
-    """A prior from a number, several numbers, "reference", or a law such as "uniform(10, 500)".
+    """A prior from a number, several numbers, "reference", or a text like "uniform(10, 500)".
 
     >>> law("range", "100, 200"), float(law("range", "uniform(10, 500)").mean())
     ((100.0, 200.0), 255.0)

@@ -27,7 +27,7 @@ def sample_statistics(survey: kb.Survey) -> pd.DataFrame:
     if len(np.unique(values[np.isfinite(survey.upper - survey.lower)])) < 2:
         order = np.lexsort((~survey.censored, values))[[0, -1]]
         ends = map(wording.result, survey.lower[order], survey.upper[order])
-        index = pd.Index(["too few measured to estimate a law"], name="method")
+        index = pd.Index(["too few measured to estimate a distribution"], name="method")
         return pd.DataFrame([list(ends)], index, ["lowest result", "highest result"])
     only_non_detects = (survey.measured | survey.censored).all()
     name, law = (
@@ -41,15 +41,15 @@ def sample_statistics(survey: kb.Survey) -> pd.DataFrame:
     try:
         fitted = kb.censored.mle(survey, family=family)
     except InputError as error:
-        warn(f"No {family} law could be fitted to the samples. {error}")
+        warn(f"No {family} distribution could be fitted to the samples. {error}")
     else:
         quartiles = map(wording.number, fitted.law.ppf([0.25, 0.5, 0.75]))
-        rows[f"fitted {family} law"] = [fitted.mean, fitted.sd, None, *quartiles, None]
+        rows[f"fitted {family} distribution"] = [fitted.mean, fitted.sd, None, *quartiles, None]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("method")
 
 
 def _bounded(value: float, survey: kb.Survey) -> str:
-    """A quantile of a step law, which at either end may stand for all that lies beyond it."""
+    """A quantile of a step function, which at either end may stand for all that lies beyond it."""
     known = survey.values[~survey.censored & np.isfinite(survey.upper)]
     if survey.censored.any() and value <= min(known.min(initial=np.inf), survey.upper.min()):
         return f"<{wording.number(value)}"

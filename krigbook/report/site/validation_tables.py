@@ -40,7 +40,7 @@ def comparison(validations: Mapping[str, kb.Validation]) -> pd.DataFrame:
 
 
 def worst_samples(validation: kb.Validation, count: int = 5) -> pd.DataFrame:
-    """The samples that lie farthest out in the law predicted for them from all the others."""
+    """The samples that lie farthest out in the distributions that the others predict for them."""
     survey, worst = validation.survey, validation.worst(count)
     rows = worst.index.to_numpy()
     if survey.labels is not None:

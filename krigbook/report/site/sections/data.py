@@ -65,8 +65,8 @@ def statistics(study: Study) -> Section:
     table = study.script.show(kb.report.sample_statistics, survey)
     if not survey.measured.all() and "mean" in table.value:
         text += (
-            " No result was replaced by a number. The first row assumes no shape of law and counts "
-            "what lies beyond the last limit at that limit"
+            " No result was replaced by a number. The first row assumes no shape of distribution "
+            "and counts what lies beyond the last limit at that limit"
             + (", so its mean errs upwards." if not np.isposinf(survey.upper).any() else ".")
         )
     for level in study.settings.threshold:

@@ -1,4 +1,4 @@
-"""An estimated law that puts its mass on a few points, as Kaplan-Meier and Turnbull do."""
+"""An estimated distribution that puts its mass on a few points, as Kaplan-Meier and Turnbull do."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ class StepLaw(Estimate):
 
 
 def describe(support: NDArray, masses: NDArray) -> tuple[float, float, float]:
-    """The mean, sd and median of a step law."""
+    """The mean, sd and median of a step distribution."""
     mean = masses @ support
     sd = np.sqrt(masses @ (support - mean) ** 2)
     return float(mean), float(sd), float(_quantile(support, masses, np.array(0.5)))
