@@ -56,7 +56,10 @@ class FittedLaw(Estimate):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mle(FittedLaw):
-    """``covariance`` is that of (location, log spread), from the curvature at the maximum."""
+    """A maximum-likelihood fit to censored values, with its standard errors.
+
+    ``covariance`` is that of (location, log spread), from the curvature at the maximum.
+    """
 
     covariance: NDArray[np.float64]
 

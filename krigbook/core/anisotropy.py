@@ -31,10 +31,11 @@ class Geometry:
 
 @dataclass(frozen=True, repr=False)
 class Anisotropy:
-    """The range is longest along `azimuth`, in degrees clockwise from north (+y).
+    """A range that depends on the direction.
 
-    `ratio` is the minor range over the major one. In 3-D, `vertical` is the vertical range over
-    the major one. A Bayesian model averages over sequences of each.
+    The range is longest along `azimuth`, in degrees clockwise from north (+y). `ratio` is the minor
+    range over the major one. In 3-D, `vertical` is the vertical range over the major one. A
+    Bayesian model averages over sequences of each.
 
     >>> [(g.azimuth, g.ratio, mass) for g, mass in Anisotropy([0, 90], [1, 0.5]).geometries()]
     [(0.0, 1.0, 0.5), (0.0, 0.5, 0.25), (90.0, 0.5, 0.25)]

@@ -157,6 +157,7 @@ class Grid:
 
     @property
     def dimensions(self) -> int:
+        """The number of coordinates: 1 for a transect, 2 for a plan and 3 for a volume."""
         return len(self.axes)
 
     @property
@@ -181,6 +182,7 @@ class Grid:
 
     @property
     def plan(self) -> Plan:
+        """The cells as seen from above, for measuring their overlap with a polygon."""
         return Plan(self.axes, self.cell_size, self.mask)
 
     @property

@@ -163,6 +163,7 @@ class Survey:
 
     @property
     def dimensions(self) -> int:
+        """The number of coordinates: 1 for a transect, 2 for a plan and 3 for a volume."""
         return self.coords.shape[1]
 
     @cached_property

@@ -38,7 +38,10 @@ def path(name: str) -> Path:
 
 
 def meuse(value: str = "zinc", *, covariates: Sequence[str] = ()) -> Survey:
-    """A metal in 155 topsoil samples by the river Meuse; covariates may be "dist" and "elev".
+    """A survey of one metal, in mg/kg, in 155 topsoil samples by the river Meuse.
+
+    The metal is "zinc", "lead", "copper" or "cadmium", and the coordinates are in metres. The
+    `covariates` may be "dist" and "elev".
 
     >>> meuse("cadmium")
     <Survey of cadmium (mg/kg): 155 samples in 2-D, 21 below a limit>

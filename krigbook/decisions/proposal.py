@@ -148,12 +148,14 @@ def next_samples(
     n: int = 4000,
     seed: Any = 0,
 ) -> Proposal:
-    """The `k` samples that are expected to do most for the `goal`, with the gain from each.
+    """Propose the `k` samples that are expected to help most, with the gain from each.
 
-    The goal is to reduce the mean "variance" of the cells, the variance of the "total", or the
-    "misclassification": the area put on the wrong side of `threshold`. It is judged from `n` joint
-    draws on `cells` evenly spread cells. The samples are chosen among as many cells, or among
-    `candidates`, a `Grid` or (m, d), which come with their `covariates` if the trend has any.
+    The `goal` is to reduce the mean "variance" of the cells, the variance of the "total", or the
+    "misclassification", which is the area put on the wrong side of `threshold`. It is judged from
+    `n` joint draws at a number of `cells` that are spread evenly over the site.
+
+    The new samples are chosen from an equal number of evenly spread places, unless you give
+    `candidates`. Those are a `Grid` or points (m, d), with their `covariates` if the trend has any.
     """
     grid, k = site_grid(fit, grid), as_count(k, "k")
     if goal not in GOALS:

@@ -58,7 +58,7 @@ class Site:
 
     @property
     def fits(self) -> dict[str, dict[str, Fit]]:
-        """By analyte and stratum."""
+        """The kriging fits, by analyte and stratum."""
         return {
             name: {stratum: field.fit for stratum, field in own.items()}
             for name, own in self.fields.items()

@@ -60,6 +60,7 @@ class Ground:
 
     @property
     def layers(self) -> int:
+        """The number of layers of cells, which is 1 for a site without depths."""
         return 1 if self.edges is None else len(self.edges) - 1
 
     @property
@@ -79,10 +80,12 @@ class Ground:
 
     @property
     def size(self) -> float:
+        """The volume of the site, or its area if it has no depths, in `unit`."""
         return float(self.sizes.sum())
 
     @property
     def unit(self) -> str:
+        """The unit of sizes: "m³", or "m²" for a site without depths."""
         return "m²" if self.edges is None else "m³"
 
     @cached

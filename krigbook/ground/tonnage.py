@@ -124,7 +124,7 @@ class Quantities:
 
     @property
     def tonnes(self) -> dict[str, Array]:
-        """The same in tonnes; empty without a density."""
+        """Draws of the tonnes, under the same keys as `size`. It is empty without a density."""
         density = self.density
         return {} if density is None else {w: s[:, 0] @ density for w, s in self._above.items()}
 

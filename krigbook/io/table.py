@@ -151,6 +151,7 @@ class Table:
 
     @property
     def headers(self) -> list[str]:
+        """The header of each column, from left to right."""
         return [column.header for column in self.columns]
 
     def matches(self, name: str) -> list[Column]:

@@ -46,8 +46,10 @@ _MOST_REFITTING = 200**4
 class Fit:
     """A `model` fitted to a `survey`. Results are on the scale of the user's values.
 
-    `method` says how the nodes were found, and `notes` are the warnings that the fit gave.
-    `mixture` predicts. With `neighbours` it holds only a few of the nodes in `inferred`.
+    A fit is a weighted mixture of kriging predictors, called nodes, each with one setting of the
+    parameters. `method` says how the nodes were found, and `notes` are the warnings that the fit
+    gave. `mixture` holds the nodes that predict; with `neighbours`, they are only a few of those in
+    `inferred`.
     """
 
     model: Model[Fit]
@@ -63,6 +65,7 @@ class Fit:
 
     @property
     def survey(self) -> Survey:
+        """The survey as the model took it, which may read its zeros as non-detects."""
         return self.mixture.problem.survey
 
     @property
@@ -159,7 +162,7 @@ class Fit:
         return self.mixture.pruned.weights(Targets.of(self.mixture.problem, targets, covariates))
 
     def predict_samples(self, survey: Survey) -> Prediction:
-        """What each sample of another survey may read, with its own measurement error."""
+        """The prediction of each sample of another survey, including its measurement error."""
         places = Targets.of_samples(self.mixture.problem, require_survey(survey))
         return predict(self.mixture.pruned, places)
 

@@ -29,6 +29,10 @@ class Kriging(PluginSettings[PluginFit]):
     powers, the likeliest is chosen. With non-detects it fits by SAEM, which is always ML. `by`
     names a covariate whose values are zones, each a field with its own mean and variance.
 
+    `trend` is "constant", "linear", "quadratic", or a list of coordinate numbers and covariate
+    names. `range` is in the unit of the coordinates; `mean`, `variance` and `nugget` are on the
+    scale of `transform`.
+
     >>> from krigbook import Survey
     >>> survey = Survey([0.0, 2.0], [1.0, 3.0])
     >>> fit = Kriging(range=1, variance=1, nugget=0).fit(survey)
@@ -47,12 +51,16 @@ class Kriging(PluginSettings[PluginFit]):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class BayesianKriging(BayesianSettings[BayesianFit]):
-    """Kriging averaged over all that is unknown, under a `Prior`.
+    """Kriging that averages over the unknown parameters, under a `Prior`.
 
-    Sequences of kernels, powers, azimuths or ratios are averaged over too. `method` is "grid",
-    "mcmc", or "auto", which takes the grid wherever it serves. `refine` doubles the grid that many
-    more times, and `sampling` sets the length of the chains. `by` names a covariate whose values
-    are zones, each a field with its own mean and variance.
+    Sequences of kernels, powers, azimuths or ratios are averaged over too. `trend` is "constant",
+    "linear", "quadratic", or a list of coordinate numbers and covariate names, such as [0, "dist"].
+    `by` names a covariate whose values are zones, each a field with its own mean and variance. With
+    `neighbours`, each prediction uses only that many of the nearest samples.
+
+    `method` is "grid", "mcmc", or "auto", which computes the posterior on a grid of parameter
+    values wherever it can. `refine` doubles that grid so many more times, and `sampling` sets the
+    length of the chains.
 
     >>> from krigbook import Prior
     >>> BayesianKriging("matern32", prior=Prior(nugget_ratio=0))

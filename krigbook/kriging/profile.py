@@ -100,11 +100,15 @@ class TransformProfile:
 def transform_profile(
     model: BayesianKriging, survey: Survey, *, draws: int = 90, seed: Seed = 0
 ) -> TransformProfile:
-    """The profiles over the model's family of transforms: `SinhLog()`, or `BoxCox` with a list.
+    """Compare the transforms of one family by their likelihood (Muré 2022, section 3.5).
 
-    A `TemperedBoxCox` needs `bend=1`, so that only its power varies.
+    The model's transform is `SinhLog()`, `BoxCox` with a list of powers, or
+    `TemperedBoxCox(bend=1)`. It needs one kernel, and the survey must have no non-detects or known
+    errors. The result has four log likelihoods at each value of the parameter, and the `best`
+    value.
 
-    Ten short chains at a few of the values, with `draws` sweeps for the longest, serve them all.
+    Ten short chains run at a few of the values, with `draws` sweeps for the longest. Their draws
+    are reweighted to serve all the others.
     """
     problem = _problem(model, survey)
     draws, rng = as_count(draws, "draws", at_least=12), as_generator(seed)

@@ -186,7 +186,10 @@ def dig_map(dig: DigPlan, *, results: pd.DataFrame | None = None, size: int = 56
 
 
 def dig_curve(dig: DigPlan) -> hv.Overlay:
-    """What is dug against the contaminated ground that stays, with its 90 % band and the choice."""
+    """Draw the ground dug against the contaminated ground that stays, and mark the chosen plan.
+
+    The band is the 90 % interval.
+    """
     curve, unit = dig.curve, dig.quantities.site.ground.unit
     amount = next(name for name in ("tonnes", "volume", "area") if name in curve)
     x = curve[amount]

@@ -27,7 +27,10 @@ _PROFILES = {
 
 
 def profile_curves(profile: TransformProfile, *, depth: float = 40.0) -> hv.Overlay:
-    """The four profiles, each from its own peak down to `depth` below it."""
+    """Draw the four log likelihoods of `kb.transform_profile` against the transform's parameter.
+
+    Each is shifted so that its peak is at 0, and is shown down to `depth` below that.
+    """
     layers = [styled(hv.VLine(profile.best), color=style.LIGHT_GREY, line_width=1)]
     for key, (label, marks) in _PROFILES.items():
         heights = getattr(profile, key)

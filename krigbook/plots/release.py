@@ -66,9 +66,9 @@ def _borders(release: Release) -> list[Any]:
 
 
 def release_map(release: Release, layer: str = "p_above", **options: Any) -> hv.Overlay:
-    """A layer of `release.map()`, with the samples; "clean" has the proposed ones instead.
+    """Draw one layer of `release.map()`, with the samples on top.
 
-    Keywords are those of `cell_map`.
+    The layer "clean" shows the proposed samples instead. Keywords are those of `cell_map`.
     """
     if layer not in _LOOKS:
         raise InputError(f"There is no layer {layer!r}. Choose among {listing(_LOOKS)}.")

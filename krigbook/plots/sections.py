@@ -62,7 +62,10 @@ class _Cut(NamedTuple):
 
 
 def section_lines(quantities: Quantities) -> dict[str, list[list[float]]]:
-    """Lines A, to the east, and B, to the north: past many boreholes, and the worst of them."""
+    """Propose two lines of section: A runs to the east, and B to the north.
+
+    Each is placed to pass close to many boreholes, and to the most contaminated ones.
+    """
     ground = quantities.site.ground
     chance = quantities.probability.get("any", np.zeros(len(ground.column)))
     points, half = ground.plan.points, np.divide(ground.plan.cell_size, 2)

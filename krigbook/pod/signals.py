@@ -66,7 +66,7 @@ class SignalResponse(ClassicalCurve):
         return _within(self.signal, self.floor, self.saturation)
 
     def residuals(self, seed: int = 0) -> Floats:
-        """Residuals over `sigma`. That of a censored signal is drawn from the tail it lies in."""
+        """Each residual divided by `sigma`. That of a censored signal is drawn from its tail."""
         y = specimens.to_scale(self.readings, self.log_signal)
         residual = (y - self.intercept - self.slope * self._x) / self.sigma
         return quantile_residuals(residual, self.side, seed)

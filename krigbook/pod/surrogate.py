@@ -62,6 +62,7 @@ class SurrogateCurve(NamedSizes):
 
     @property
     def sizes(self) -> Array:
+        """The flaw sizes at which the curve was computed, in the unit of the runs."""
         return self.flaws.sizes
 
     @property
@@ -80,7 +81,10 @@ class SurrogateCurve(NamedSizes):
 
     @cached
     def draws(self) -> Array:
-        """Posterior draws (n, sizes) of the POD. Each column is a sample; a row is no curve."""
+        """Posterior draws of the POD, (n, sizes).
+
+        Each size is drawn by itself, so do not read a row as a curve.
+        """
         mixture, rng = self.fit.mixture.pruned, as_generator(self.seed)
         return read_only(
             simulated_pods(mixture, self.flaws, self.safety, self.threshold, self.n, rng)

@@ -41,6 +41,7 @@ class Conflict:
 
     @property
     def found(self) -> bool:
+        """Whether the data contradict the prior on any parameter."""
         return bool(self.table["conflict"].any())
 
     @property

@@ -66,6 +66,7 @@ class Release:
 
     @property
     def alpha(self) -> float:
+        """The accepted risk of releasing a unit that fails."""
         return next(iter(self.units.values())).alpha
 
     @property

@@ -62,6 +62,7 @@ class Job:
                 raise InputError(f"`planned` needs one truth value for each sample of {name}.")
 
     def is_planned(self, nuclide: str) -> Array:
+        """One truth value for each sample of that nuclide: whether the plan placed it."""
         given = self.planned.get(nuclide)
         return np.ones(len(self.surveys[nuclide]), bool) if given is None else np.array(given, bool)
 

@@ -29,6 +29,7 @@ class Scaling:
 
     @property
     def mean(self) -> float:
+        """The mean of the lognormal ratio, which is at least its median, `ratio`."""
         return float(self.ratio * np.exp(np.log(self.gsd) ** 2 / 2))
 
 
@@ -79,10 +80,12 @@ class Rule:
 
     @property
     def measured(self) -> list[str]:
+        """The nuclides that are measured directly, and not scaled from a key nuclide."""
         return [name for name in self.limits if name not in self.scaled]
 
     @property
     def smallest_area(self) -> float:
+        """The smallest area in any table of area factors, in m²."""
         return min(min(table) for table in self.area_factors.values())
 
     def factor(self, nuclide: str, areas: Array, size: float) -> Array:

@@ -68,6 +68,7 @@ class Unit:
 
     @property
     def size(self) -> float:
+        """The area of the unit, in m²."""
         return float(self.areas.sum())
 
     @property
@@ -102,6 +103,7 @@ class Unit:
 
     @property
     def obstacles(self) -> list[Obstacle]:
+        """The reasons why the unit cannot be released. The list is empty if it meets the rule."""
         found = {
             Obstacle.UNSAMPLED: self.unsampled,
             Obstacle.UNMEASURED: self.unmeasured,
@@ -115,7 +117,11 @@ class Unit:
 
     @property
     def verdict(self) -> str:
-        """One of "meets", with no obstacle; "fails", as surely as that; and "not shown"."""
+        """One of "meets", "fails" and "not shown".
+
+        The unit meets the rule if there are no `obstacles`. It fails if it was sampled and
+        `p_measured` is at most `alpha`.
+        """
         if not self.obstacles:
             return "meets"
         return "fails" if self.p_measured <= self.alpha and not self.unsampled else "not shown"

@@ -26,10 +26,11 @@ SITE_FILES = (*MAIN_FILES, "predictions.csv")
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """`summary` becomes ``summary.json``, and `files` maps other names to their bytes.
+    """A finished report, which `write` turns into a folder with a page, a PDF and a notebook.
 
-    `inputs` are the files that were read, which `write` will not overwrite. `control` is the
-    document control that the report's own settings give.
+    `summary` becomes ``summary.json``, and `files` maps other names to their bytes. `inputs` are
+    the files that were read, which `write` will not overwrite. `control` is the document control
+    that the report's own settings give.
     """
 
     title: str

@@ -1,4 +1,8 @@
-"""Where and how much to sample, how to weigh clustered samples, and the tests of a survey unit."""
+"""Where and how much to sample, how to weigh clustered samples, and the tests of a survey unit.
+
+A `site` is one (low, high) pair for each coordinate, or a shapely polygon. The functions that place
+samples return an array of positions, (n, d).
+"""
 
 from krigbook.sampling.compliance import (
     Verdict,

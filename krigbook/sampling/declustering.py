@@ -33,14 +33,17 @@ class Declustering:
 
     @property
     def mean(self) -> float:
+        """The weighted mean of the values, which estimates the mean over the site."""
         return float(self.weights @ self._values)
 
     @property
     def variance(self) -> float:
+        """The weighted variance of the values, in their unit squared."""
         return float(self.weights @ (self._values - self.mean) ** 2)
 
     @property
     def sd(self) -> float:
+        """The weighted standard deviation of the values, in their unit."""
         return self.variance**0.5
 
     @property
@@ -128,6 +131,8 @@ def influence(survey: Survey, outline: Any = None, *, cells: int = 200_000) -> D
     """Each sample weighs as much as the part of the site that is nearer to it than to any other.
 
     The areas are counted on a grid of about `cells` cells. Samples at one place share theirs.
+
+    Unlike the cells of `decluster`, this respects the edge of the site.
     """
     grid = Grid.covering(survey, cells, outline)
     places, place, repeats = np.unique(

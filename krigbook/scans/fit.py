@@ -72,10 +72,12 @@ class ScanFit:
 
     @property
     def used(self) -> bool:
+        """Whether the scan is in the model. If it is not, `use` says why."""
         return self.use == "used"
 
     @property
     def survey(self) -> Survey:
+        """The laboratory samples that were fitted."""
         return self.fit.survey
 
     def on(self, grid: Grid) -> Grid:

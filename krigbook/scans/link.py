@@ -145,7 +145,11 @@ def _lines(readings: Readings, candidates: list[Candidate], survey: Survey) -> L
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Link:
-    """A scan's `readings`, and the posterior `weights` of the `candidates` for its covariate."""
+    """How a scan's `readings` become a covariate for the samples.
+
+    The covariate is the logarithm of the reading less its background, which is not known exactly.
+    The `candidates` are the ways to form it, and `weights` are their posterior probabilities.
+    """
 
     readings: Readings
     candidates: list[Candidate]
@@ -153,6 +157,7 @@ class Link:
 
     @property
     def best(self) -> Candidate:
+        """The candidate that has the highest posterior weight."""
         return self.candidates[int(self.weights.argmax())]
 
     @property
@@ -173,6 +178,10 @@ class Link:
         return float(self.best.log_net(self.net.merged.values).var())
 
     def lines(self, survey: Survey) -> Lines | None:
+        """Regressions of the survey's log results on each candidate.
+
+        It is None if too few results were measured on scanned ground.
+        """
         return _lines(self.readings, self.candidates, survey)
 
     def reading(self, points: Array) -> Array:

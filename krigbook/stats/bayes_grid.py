@@ -66,6 +66,7 @@ class GridBelief:
 
     @property
     def grid(self) -> dict[str, Floats]:
+        """The points of each parameter's axis, by the parameter's name."""
         return {name: axis.points for name, axis in self._axes.items()}
 
     @property
@@ -82,6 +83,10 @@ class GridBelief:
         """Give the belief after these independent measurements too.
 
         A Survey's non-detects count through the probability of their interval.
+
+        It warns that the grid is too coarse if one point holds over 40 % of a continuous posterior.
+        It warns that the grid is too short if the density at an end is over 1 % of its peak while
+        the prior goes further.
         """
         lower, upper = as_bounds(values, "update", at_least=0)
         laws = self.model(**self._points())

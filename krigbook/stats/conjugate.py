@@ -144,6 +144,7 @@ class NormalMean:
         as_number(self.measurement_sd, "measurement_sd", above=0)
 
     def update(self, values: Sample) -> NormalMean:
+        """Give the belief about the mean after these measurements too."""
         sample = as_sample(values, "A conjugate update", at_least=0)
         precision = self.sd**-2 + sample.size * self.measurement_sd**-2
         mean = (self.mean * self.sd**-2 + sample.sum() * self.measurement_sd**-2) / precision
@@ -176,6 +177,7 @@ class NormalVariance:
         as_number(self.mean, "mean")
 
     def update(self, values: Sample) -> NormalVariance:
+        """Give the belief about the variance after these measurements too."""
         sample = as_sample(values, "A conjugate update", at_least=0)
         df = self.df + sample.size
         squares = self.df * self.scale + np.sum((sample - self.mean) ** 2)
@@ -214,6 +216,7 @@ class NormalMeanVariance:
                 as_number(getattr(self, name), name, above=0)
 
     def update(self, values: Sample) -> NormalMeanVariance:
+        """Give the belief about the mean and the variance after these measurements too."""
         sample = as_sample(values, "A conjugate update", at_least=0)
         if sample.size == 0:
             return self

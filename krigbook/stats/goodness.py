@@ -51,7 +51,12 @@ class GoodnessOfFit:
 def kolmogorov_smirnov(
     values: Sample, law: str | Law, *, resamples: int = 999, seed: int = 0
 ) -> GoodnessOfFit:
-    """Test on the largest gap between the sample's cdf and that of the distribution."""
+    """Test on the largest gap between the sample's cdf and that of the distribution.
+
+    `law` is a frozen SciPy distribution that was chosen before the data were seen, or the name of a
+    family, as in `fit_law`. For a family, the p-value comes from `resamples` simulated samples,
+    each fitted again, so with the default of 999 it is never below 0.001.
+    """
 
     def largest_gap(ordered: Floats, law: Law) -> Floats:
         n, cdf = ordered.shape[-1], law.cdf(ordered)
@@ -68,7 +73,10 @@ def kolmogorov_smirnov(
 def anderson_darling(
     values: Sample, law: str | Law, *, resamples: int = 999, seed: int = 0
 ) -> GoodnessOfFit:
-    """Test on the squared gap between the distribution functions, weighted towards the tails."""
+    """Test on the squared gap between the distribution functions, weighted towards the tails.
+
+    `law` and `resamples` are as in `kolmogorov_smirnov`.
+    """
 
     def weighted_gap(ordered: Floats, law: Law) -> Floats:
         n = ordered.shape[-1]

@@ -37,6 +37,15 @@ INEQUALITIES = ("markov", "chebyshev", "cantelli", "unimodal", "convex_tail")
 def tail_bound(threshold: ArrayLike, mean: float, sd: float, inequality: str = "cantelli") -> Any:
     """Bound P(Z ≥ threshold) when the true mean and sd are known. One bound per threshold.
 
+    With the threshold k standard deviations above the mean, each `inequality` gives this bound:
+
+    - "markov": mean / threshold, if Z is never negative;
+    - "chebyshev": 1 / k², always;
+    - "cantelli": 1 / (1 + k²), always;
+    - "unimodal": 4 / (9 (1 + k²)), or 4 / (3 (1 + k²)) − 1/3 for k² < 5/3, if the density has one
+      peak;
+    - "convex_tail": 3 / (3 + 8 k²), if the density is convex above the mean.
+
     >>> tail_bound([110, 130], mean=100, sd=10).round(3).tolist()
     [0.5, 0.1]
     """

@@ -47,6 +47,9 @@ class LawFit:
 def fit_law(values: Sample, family: str = "normal") -> LawFit:
     """Fit a "normal", "lognormal", "gamma", "weibull", "exponential" or "gumbel" distribution.
 
+    The parameters are found by maximum likelihood. No shift is fitted, so the distributions for
+    positive values start at zero.
+
     >>> fit_law([2, 4, 4, 4, 5, 5, 7, 9], "normal")
     normal(mean=5, sd=2), log-likelihood -16.90
     """

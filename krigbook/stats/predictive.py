@@ -47,6 +47,7 @@ class PredictiveLaw:
         return self._average(self.laws.sf, x)
 
     def mean(self) -> float:
+        """The mean of the next measurement, in the unit of the values."""
         return float(self.masses @ self.laws.mean())
 
     def var(self) -> float:
@@ -54,6 +55,7 @@ class PredictiveLaw:
         return float(self.masses @ (self.laws.var() + (self.laws.mean() - self.mean()) ** 2))
 
     def std(self) -> float:
+        """The standard deviation of the next measurement, in the unit of the values."""
         return float(np.sqrt(self.var()))
 
     def ppf(self, q: ArrayLike) -> Any:
@@ -61,6 +63,7 @@ class PredictiveLaw:
         return np.vectorize(self._quantile, otypes=[float])(q)[()]
 
     def median(self) -> float:
+        """The median of the next measurement, in the unit of the values."""
         return self._quantile(0.5)
 
     def interval(self, confidence: float) -> tuple[float, float]:

@@ -40,6 +40,7 @@ class PrincipalComponents:
         return covariances.div(np.sqrt((covariances**2).sum(axis=1)), axis=0)
 
     def summary(self) -> pd.DataFrame:
+        """A row per component, with its `variance` and its `explained` and `cumulative` share."""
         shares = self.explained
         return pd.DataFrame(
             {"variance": self.variances, "explained": shares, "cumulative": shares.cumsum()}

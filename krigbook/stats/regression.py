@@ -65,10 +65,12 @@ class Regression:
 
     @property
     def fitted(self) -> Floats:
+        """The regression's value at each row, (n,), in the unit of the values."""
         return self.values - self.residuals
 
     @property
     def residuals(self) -> Floats:
+        """Each value less its fitted value, (n,)."""
         return self._solution.residuals
 
     @property
@@ -78,6 +80,7 @@ class Regression:
 
     @property
     def adjusted_r2(self) -> float:
+        """R² with a penalty for each coefficient, so that a useless column does not raise it."""
         return 1 - (1 - self.r2) * (self.values.size - 1) / self.df
 
     @property
@@ -249,6 +252,10 @@ def least_squares(x: Table, values: Sample, *, covariance: ArrayLike | None = No
 
     `covariance` is that of the errors, up to a factor that is estimated: an (n, n) matrix for
     generalised least squares, or n variances for weighted least squares.
+
+    A constant or collinear column is refused by name. A generalised fit predicts from its line
+    alone, and its R² and Q² are on the scale of the values. To predict from correlated neighbours
+    too, krige with the column as a trend.
 
     >>> fit = least_squares({"depth": [0, 1, 2, 3]}, [1.0, 3.5, 4.5, 7.0])
     >>> fit.coefficients.round(2).to_dict(), round(fit.r2, 3)

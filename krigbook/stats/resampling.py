@@ -52,6 +52,7 @@ class Jackknife:
 
     @property
     def bias(self) -> float:
+        """The estimate less its `corrected` value, in the statistic's unit."""
         bias = self.estimate - self.corrected
         # An unbiased statistic leaves a rounding error, magnified n times.
         return 0.0 if abs(bias) < 1e-14 * self.replicates.size * abs(self.estimate) else bias
@@ -82,6 +83,7 @@ class Bootstrap:
 
     @property
     def bias(self) -> float:
+        """The mean of the replicates less the estimate, in the statistic's unit."""
         return float(self.replicates.mean() - self.estimate)
 
     @property
@@ -144,7 +146,10 @@ def jackknife(values: Sample | Table, statistic: Statistic = np.mean) -> Jackkni
 def bootstrap(
     values: Sample | Table, statistic: Statistic = np.mean, *, resamples: int = 2000, seed: int = 0
 ) -> Bootstrap:
-    """Recompute a statistic on samples drawn with replacement from the sample."""
+    """Recompute a statistic on samples drawn with replacement from the sample.
+
+    `statistic` is a function of the values, such as `numpy.mean`. A table is resampled by rows.
+    """
     return _bootstrap(_rows(values, "bootstrap"), statistic, resamples, as_generator(seed))
 
 

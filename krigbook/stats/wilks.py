@@ -80,6 +80,9 @@ def wilks_size(
 ) -> int:
     """The fewest measurements that bound the quantile with this confidence.
 
+    The bound is the `order`-th largest value, and the quantile is that of level `probability`.
+    `side` is "upper", "lower", or "both" for an interval that holds that share of the distribution.
+
     >>> wilks_size(0.95, 0.95), wilks_size(0.95, 0.95, order=2)
     (59, 93)
     """
@@ -108,6 +111,8 @@ def wilks_bound(
 
     Only ranks matter, so a Survey may hold non-detects: each counts at the end of its interval that
     makes the bound wider.
+
+    With too few values it raises `InputError`, which names the number that is needed.
 
     >>> wilks_bound(range(1, 101))
     WilksBound(lower=-inf, upper=99, probability=0.95, confidence=0.9629, order=2)

@@ -96,6 +96,11 @@ def fit_coregionalisation(
     are one setting for all, or a dict from a variable's name or position to its own. Variables
     count equally whatever their unit. Two that share few locations or none are compared by their
     cross covariance, and with none their cross nugget is 0.
+
+    A model is valid if each of its matrices of sills is positive semi-definite. Locations are
+    shared if their coordinates are equal, and "few" means under 15 that are not all of either
+    variable's. The k-th result of each variable at one place counts as one sample, and the cross
+    nugget acts only within a sample.
     """
     variables = as_variables(surveys, transform, trend)
     kernels = as_kernels(kernel, variables[0].survey.dimensions)

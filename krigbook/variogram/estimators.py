@@ -98,6 +98,18 @@ def empirical(
     `transform` and `trend` are those of `kb.Kriging`; with a trend, the variogram is that of
     least-squares residuals. `max_pairs` thins the pairs of a very large survey at random.
 
+    With Δ the difference within a pair and N the number of pairs, Matheron's estimate is ½ mean Δ²,
+    and Cressie's is ½ (mean √|Δ|)⁴ / (0.457 + 0.494 / N). Removing a trend lowers the variogram a
+    little at long distances.
+
+    By default there are 5 to 15 bins, none of them empty. They reach a third of the survey's
+    diagonal, or half of it under 100 samples. An empty bin among those that you give has NaN and a
+    warning, and fits skip it.
+
+    Memory does not grow with the number of pairs, but time does. Beyond about 50,000 samples,
+    shorten the bins or give a `max_pairs` of about 2e8. The samples are then dealt into random
+    groups, and only pairs within a group are counted, so every pair has the same chance.
+
     >>> line = Survey([0, 1, 2, 3], [1.0, 3.0, 2.0, 6.0])
     >>> found = empirical(line, [0, 1, 2])
     >>> found.gamma.tolist(), found.pairs.tolist()

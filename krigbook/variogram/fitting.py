@@ -39,6 +39,11 @@ def fit(
     A bin of N pairs at distance h weighs N / h² under "distance" (gstat's default), N / γ(h)²
     under "cressie" (Cressie 1985; reweighted until stable), N under "pairs" and 1 under "equal".
 
+    No starting values are needed: the ranges are searched globally, and the sills are found by
+    non-negative least squares. It warns of a variogram that is flat or still rising at its last
+    bin, and of a nested structure that adds nothing. `kb.Kriging(**result.settings)` uses the
+    model.
+
     >>> import krigbook as kb
     >>> fit(kb.variogram.empirical(kb.datasets.meuse(), transform="log"), "spherical")
     <Variogram model: nugget 0.0507 + spherical (sill 0.591, range 897)>

@@ -30,6 +30,9 @@ class Cokriging:
     variables, or a dict from a variable's name or position to its own; a fitted `model` brings
     those it was fitted with. `mean` lists a known mean per variable, on the transformed scale.
 
+    The model is taken as known. Cokriging takes at most 12,000 samples in all and no non-detects.
+    It does not simulate, and it predicts blocks only without a transform.
+
     >>> model = Coregionalisation([("exponential", [[1.0, 0.8], [0.8, 1.0]], 1.0)])
     >>> costly, cheap = Survey([50.0], [0.0]), Survey([0.0], [1.0])
     >>> prediction = Cokriging(model, mean=[0, 0]).fit([costly, cheap]).predict([0.0])

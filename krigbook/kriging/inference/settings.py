@@ -26,10 +26,11 @@ Fitted = TypeVar("Fitted", covariant=True)
 
 @dataclass(frozen=True, repr=False)
 class Sampling:
-    """Each of `chains` discards `warmup` sweeps and then makes `draws`.
+    """How long the Markov chains of a `BayesianKriging` run.
 
-    Sampling goes on until R-hat ≤ `max_r_hat` and ESS ≥ `min_ess`, or warns at `most_draws` per
-    chain. At most `keep` of all the draws, evenly spaced, become nodes.
+    Each of the `chains` discards `warmup` sweeps and then makes `draws`. Sampling goes on until
+    every parameter has R-hat ≤ `max_r_hat` and an effective sample size of `min_ess`, or warns at
+    `most_draws` per chain. At most `keep` of all the draws, evenly spaced, are used to predict.
     """
 
     chains: int = 8
@@ -93,6 +94,7 @@ class Model(Generic[Fitted]):
 
     @property
     def kernels(self) -> tuple[Kernel, ...]:
+        """The kernels that the model chooses among or averages over, even if there is only one."""
         return tuple(
             map(as_kernel, self.kernel if isinstance(self.kernel, tuple) else [self.kernel])
         )
@@ -104,6 +106,7 @@ class Model(Generic[Fitted]):
 
     @property
     def per_input(self) -> bool:
+        """Whether the model has a separate range for each coordinate."""
         return isinstance(self.anisotropy, PerInput)
 
     def replace(self, **changes: Any) -> Self:
@@ -128,7 +131,10 @@ class Model(Generic[Fitted]):
         raise NotImplementedError
 
     def fit(self, survey: Survey, seed: Seed = 0) -> Fitted:
-        """The fit. The seed matters only where something is sampled, as non-detects are."""
+        """Fit the model to a survey, and give the `Fit`, which predicts, maps and validates.
+
+        The seed matters only where something is sampled, as non-detects are.
+        """
         return self.fit_problem(self.problem(survey), seed)
 
     def fit_fold(self, whole: Survey, seed: Seed, survey: Survey) -> Fitted:

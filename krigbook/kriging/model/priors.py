@@ -150,7 +150,7 @@ class Prior:
             raise InputError("The reference prior is on the ratio: give nugget_ratio='reference'.")
 
     def law(self, name: str) -> Any:
-        """That prior, with numbers and sequences as `Discrete`, and None where it is flat."""
+        """The prior on the named part, with numbers as `Discrete`, and None where it is flat."""
         law = getattr(self, name)
         if name in ("mean", "variance") and law == "reference":
             return None

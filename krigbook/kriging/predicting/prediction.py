@@ -105,10 +105,12 @@ class Prediction:
 
     @property
     def sd(self) -> Array:
+        """The square root of `variance` at each target, (m,), in the unit of the values."""
         return np.sqrt(self._moments[1])
 
     @property
     def median(self) -> Array:
+        """The median at each target, (m,), in the unit of the values."""
         return self.quantile(0.5)
 
     def quantile(self, q: ArrayLike) -> Array:

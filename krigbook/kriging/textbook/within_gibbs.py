@@ -43,6 +43,13 @@ def gibbs_kriging(
     `ScaledInvChi2` on both variance and nugget. `chains` to `max_draws` are as in `kb.mcmc`, and
     `keep` of the draws become nodes.
 
+    It takes any trend and any censoring, but no `error_sd`. An inverse-gamma prior IG(a, b) is
+    `ScaledInvChi2(2 * a, b / a)`. `fit.chains["hidden_score"]` is on the transformed scale, and
+    `fit.hidden_values()` on that of the values.
+
+    This sampler is for study and comparison: `model.fit` reaches the same posterior sooner. Refits,
+    as in `k_fold`, use the model's own method.
+
     >>> survey = Survey([0.0, 1.0, 2.5, 4.0, 6.0], [1.0, 1.5, 3.0, 2.0, 0.5])
     >>> gibbs_kriging(BayesianKriging(), survey, warmup=10, draws=20).chains
     Chains(4 chains of 20 draws: range, variance, nugget_ratio, nugget, mean)

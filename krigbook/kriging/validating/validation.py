@@ -116,7 +116,10 @@ class Validation:
 
     @property
     def q2(self) -> float:
-        """1 - the squared errors of the mean, as a share of the variance of the values."""
+        """The share of the values' variance that is predicted. 1 is best, and it can be negative.
+
+        It is 1 − (mean squared error of the predicted means) / (variance of the values).
+        """
         values = self.survey.values
         spread = self._over_measured((values - self._over_measured(values)) ** 2)
         if spread == 0:
@@ -125,12 +128,15 @@ class Validation:
 
     @property
     def pva(self) -> float:
-        """|log| of the mean squared error in units of the predicted sd."""
+        """Predictive variance adequacy: |log| of the mean of (error / predicted sd)². 0 is best."""
         return abs(self._log_ratio(self.survey.values - self.prediction.mean, self.prediction.sd))
 
     @cached
     def pia(self) -> float:
-        """Like PVA, with the median and the width from the 0.31 to the 0.69 quantile."""
+        """Predictive interval adequacy: like `pva`, but from quantiles. 0 is best.
+
+        It uses the median, and the width from the 0.31 to the 0.69 quantile.
+        """
         low, median, high = self.prediction.quantile([0.31, 0.5, 0.69])
         return abs(self._log_ratio(self.survey.values - median, high - low))
 
@@ -174,14 +180,18 @@ class Validation:
 
     @property
     def crps(self) -> float:
-        """Twice the mean pinball loss at the 99 percentiles."""
+        """The continuous ranked probability score, in the unit of the values. Lower is better.
+
+        It is computed as twice the mean pinball loss at the 99 percentiles.
+        """
         return self._over_measured(_crps(self.survey.values, self.percentiles))
 
     @cached
     def skill(self) -> float:
-        """The share by which CRPS beats using the other samples' values wherever they lie.
+        """The share by which the locations lower the CRPS: 0 means that they do not help.
 
-        Values and predictions under the median detection limit count as that limit.
+        The comparison is with the histogram of the other samples. Values and predictions under the
+        median detection limit count as that limit.
         """
         survey = self.survey
         limit = np.median(survey.values[survey.censored]) if survey.censored.any() else -np.inf

@@ -13,9 +13,10 @@ FILES = (*MAIN_FILES, "samples.csv")
 
 
 def plan_report(**options: Any) -> Report:
-    """The sampling plan for an outline and a goal. `options` are `PlanSettings`.
+    """The report on a sampling plan, for an outline and a goal.
 
-    With no outline it is for the Meuse flood plain.
+    `options` are the flags of `krigbook plan`, such as `outline` and `radius`. With no outline, the
+    plan is for the Meuse flood plain. Call `.write(folder)` on the result.
     """
     from krigbook.report.plan.build import build
 

@@ -19,7 +19,8 @@ FILES = (*MAIN_FILES, "pod.csv")
 def pod_report(file: str | os.PathLike[str] | None = None, **options: Any) -> Report:
     """The POD report on a file of signals, of hits and misses, or of a simulator's runs.
 
-    `options` are `PodSettings`. With no file it is on the stand-in simulator.
+    `options` are the flags of `krigbook pod`, such as `size`, `signal` and `threshold`. With no
+    file, the report is on the stand-in simulator. Call `.write(folder)` on the result.
     """
     settings = PodSettings(**options)
     if file is None or settings.simulator:

@@ -89,11 +89,12 @@ def from_fit(
     at: Any = None,
     **options: Any,
 ) -> Report:
-    """The same report on a fit that is at hand, whatever its model.
+    """The site report on a fit that you made yourself, whatever its model.
 
     `grid` is a `Grid`, `outline` a polygon or its vertices, `zones` a dict of polygons, and `at` an
     array of points or a `Survey`; each may also be a file. The other options are those of
-    `from_file`, less those that read the survey or choose the model.
+    `from_file`, less those that read the survey or choose the model. Call `.write(folder)` on the
+    result.
     """
     if not isinstance(fit, kb.Fit):
         raise InputError(f"`fit` is a {type(fit).__name__}. Give the result of model.fit(survey).")
