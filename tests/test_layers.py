@@ -35,6 +35,7 @@ ENGINE = [
     ["predicting"],
     ["simulating", "validating"],
     ["fit", "cokriging"],
+    ["prior_verdict"],
     ["sensitivity", "previews"],
     ["bayesian", "plugin"],
     ["models"],

@@ -14,7 +14,7 @@ from dashboard_parts.fitted_survey import FittedSurvey, Outcome, fitted_for, sca
 from dashboard_parts.page import State
 from dashboard_parts.sites import FEWEST_SAMPLES, Site, example
 from krigbook.core.errors import listing, warn
-from krigbook.kriging.sensitivity import MOST_SHARE, MOST_SHIFT, MOST_WIDENING
+from krigbook.kriging.prior_verdict import MOST_SHARE, MOST_SHIFT, MOST_WIDENING
 
 KERNELS = {"exponential": "exponential", "Matérn 3/2": "matern32", "Matérn 5/2": "matern52"}
 BELIEF = tuple(field.name for field in fields(Belief))

@@ -15,10 +15,11 @@ import numpy as np
 from krigbook.core import parallel
 from krigbook.core.arguments import Array, Covariates, as_count, as_number
 from krigbook.core.caching import cached
-from krigbook.core.errors import InputError, holding_warnings, listing, warn
+from krigbook.core.errors import InputError, holding_warnings, warn
 from krigbook.core.grid import Grid
 from krigbook.core.progress import track
 from krigbook.core.transforms import NormalScore
+from krigbook.kriging import prior_verdict
 from krigbook.kriging.fit import Fit
 from krigbook.kriging.inference.axes import default_range_bounds
 from krigbook.kriging.inference.draws import LEAST_REWEIGHTED_ESS, reweighted
@@ -39,8 +40,10 @@ def alternatives(
     """Priors that each change one part of the model's own, by name.
 
     A part that the user gave goes back to its default. One left at its default is pulled to either
-    side: the range to densities 1 / range² and 1, in place of 1 / range; the nugget's share to
-    means of 20 % and 80 %; and a `variance`, if given, to a third and to three times that.
+    side: the range to densities 1 / range² and 1, in place of 1 / range; the nugget's share to a
+    mean of 20 % and to a median of 80 %; and a `variance`, if given, to a third and to three times
+    that. The larger nugget is the default's ratio times four. Its density is within a factor of
+    four of the default's everywhere, so it gives way where the samples show a small nugget.
     """
     from scipy import stats
 
@@ -55,7 +58,7 @@ def alternatives(
         found["default range"] = own.replace(range=None)
     if own.nugget is None and own.nugget_ratio is None:
         found["smaller nugget"] = own.replace(nugget_ratio=stats.betaprime(1, 4))
-        found["larger nugget"] = own.replace(nugget_ratio=stats.betaprime(4, 1))
+        found["larger nugget"] = own.replace(nugget_ratio=stats.betaprime(1, 1, scale=4))
     else:
         found["default nugget"] = own.replace(nugget_ratio=None, nugget=None)
     if own.law("mean") is not None:
@@ -76,8 +79,6 @@ if TYPE_CHECKING:
 Priors = Prior | Sequence[Prior] | Mapping[str, Prior]
 
 OWN = "as fitted"
-MOST_SHIFT, MOST_WIDENING, MOST_SHARE = 0.25, 1.2, 0.05
-"""A conclusion survives if `shift`, `width` (either way) and `share_above` move no further."""
 
 
 def _model(fit: Fit) -> BayesianSettings:
@@ -185,58 +186,13 @@ def _criteria(validation: Validation) -> dict[str, float]:
 
 
 def _moves(predictions: dict[str, Prediction], threshold: float | None) -> dict[str, dict]:
-    quantiles = {name: p.quantile([0.05, 0.5, 0.95]) for name, p in predictions.items()}
-    low, median, high = quantiles[OWN]
-    # A place that is known exactly, or that is surely zero, has no width to measure a shift by.
-    floor = max(1e-3 * float(np.mean(high - low)), 1e-300)
-    width, rows = np.maximum(high - low, floor), {}
-    for name, (other_low, other_median, other_high) in quantiles.items():
-        shifts = np.abs(other_median - median) / (width / 3.29)
-        ratios = np.maximum(other_high - other_low, floor) / width
-        rows[name] = {
-            "shift": np.sqrt(np.mean(shifts**2)),
-            "largest_shift": shifts.max(),
-            "width": np.exp(np.log(ratios).mean()),
-        }
+    quantiles = {name: p.quantile(prior_verdict.QUANTILES) for name, p in predictions.items()}
+    rows = {name: prior_verdict.map_moves(quantiles[OWN], q) for name, q in quantiles.items()}
     if threshold is not None:
         chances = {name: prediction.sf(threshold) for name, prediction in predictions.items()}
         for name, chance in chances.items():
-            change = np.abs(chance - chances[OWN]).max()
-            rows[name] |= {"share_above": chance.mean(), "exceedance_change": change}
+            rows[name] |= prior_verdict.decision_moves(chances[OWN], chance)
     return rows
-
-
-def _verdict(table: pd.DataFrame) -> tuple[str, bool]:
-    """Whether the conclusion survives, in words and as a truth value."""
-    own, others = table.loc[OWN], table.drop(OWN)
-    widening = np.maximum(others["width"], 1 / others["width"])
-    widest = 100 * abs(others["width"][widening.idxmax()] - 1)
-    findings = [
-        (others["shift"], MOST_SHIFT, "the map moves by", f"{others['shift'].max():.2f} sd"),
-        (
-            widening,
-            MOST_WIDENING,
-            "the width of the error bars changes by",
-            f"{widest:.0f} %" if widest >= 1 else "1 %",
-        ),
-    ]
-    if "share_above" in table:
-        change = (others["share_above"] - own["share_above"]).abs()
-        amount = f"{100 * change.max():.1f} percentage points"
-        findings.append((change, MOST_SHARE, "the share above the threshold moves by", amount))
-    faults: dict[str, list[str]] = {}
-    for moves, most, what, amount in findings:
-        if moves.max() > most:
-            faults.setdefault(moves.idxmax(), []).append(f"{what} {amount}")
-    if "passed" in table and len(differing := others.index[others["passed"] != own["passed"]]):
-        word = "fails" if own["passed"] else "passes"
-        faults.setdefault(differing[0], []).append(f"the validation {word}")
-    if faults:
-        parts = (f"under “{name}” {listing(words)}" for name, words in faults.items())
-        return f"The conclusion depends on the prior: {'; '.join(parts)}.", False
-    count = f"{len(others)} other priors" if len(others) > 1 else "the other prior"
-    moves = listing(f"{what} at most {amount}" for _, _, what, amount in findings)
-    return f"The conclusion survives {count}: {moves}.", True
 
 
 def _named(priors: Priors) -> dict[str, Prior]:
@@ -277,7 +233,8 @@ def sensitivity(
     - `shift`, `largest_shift`: the root-mean-square and the largest move of the median, in the
       fit's own sd, taken as its 90 % interval / 3.29;
     - `width`: the geometric mean ratio of the 90 % intervals;
-    - with a `threshold`, the expected `share_above` it and the largest `exceedance_change`;
+    - with a `threshold`, the expected `share_above` it, the largest `exceedance_change`, and
+      `flipped`: the share of the site whose chance of exceeding crosses one half, either way;
     - with `validate`, the leave-one-out criteria, and whether the error bars `passed`. Draws are
       reweighted for every fold, so these can differ a little from `fit.leave_one_out()`.
 
@@ -320,6 +277,7 @@ def sensitivity(
         warn(note)
     rows = {name: row | criteria[name] for name, row in _moves(predictions, limit).items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("prior")
-    table.attrs["verdict"], table.attrs["survives"] = _verdict(table)
+    others = {name: row for name, row in rows.items() if name != OWN}
+    table.attrs["verdict"], table.attrs["survives"] = prior_verdict.verdict(rows[OWN], others)
     table.attrs["priors"] = {name: repr(chosen[name]) for name in rows}
     return table

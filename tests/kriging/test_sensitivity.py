@@ -26,6 +26,7 @@ def fresh_row(model, survey, prior, threshold):
         "width": stats.gmean(other_width / width),
         "share_above": other.sf(threshold).mean(),
         "exceedance_change": np.abs(other.sf(threshold) - own.sf(threshold)).max(),
+        "flipped": np.mean((other.median > threshold) != (own.median > threshold)),
     } | {name: getattr(validation, name) for name in ("q2", "pia", "log_score")}
 
 
@@ -62,6 +63,40 @@ def test_a_prior_that_only_widens_the_error_bars_is_caught_by_width_and_validati
     assert table["passed"].tolist() == [True, False]
     assert "changes by 400 %" in table.attrs["verdict"]
     assert "the validation fails" in table.attrs["verdict"]
+
+
+def test_rises_and_falls_that_cancel_in_the_share_add_up_in_flipped():
+    x = np.linspace(0, 10, 21)
+    survey, points = kb.Survey(x, 0.1 * np.sin(x * np.pi / 5) + 0.01), np.linspace(0, 10, 200)
+    fit = kb.BayesianKriging(prior=kb.Prior(3, 4, mean=0.02, variance=1)).fit(survey)
+    other = fit.model.prior.replace(range=0.01, mean=-0.02)
+    table = fit.sensitivity(other, threshold=0, grid=points[:, None], validate=False)
+    above = [f.predict(points[:, None]).mean > 0 for f in (fit, fit.with_prior(other))]
+    row = table.loc["prior 1"]
+    assert row["flipped"] == pytest.approx(np.mean(above[0] != above[1])) and row["flipped"] > 0.4
+    assert row["shift"] < 0.25 and 1 / 1.2 < row["width"] < 1.2
+    assert np.ptp(table["share_above"]) < 0.05
+    assert not table.attrs["survives"]
+    assert f"{100 * row['flipped']:.0f} % of the site changes side" in table.attrs["verdict"]
+
+
+def test_a_larger_nugget_gives_way_on_a_smooth_field_and_needs_no_new_fit(monkeypatch):
+    places = np.random.default_rng(0).uniform(0, 10, (30, 2))
+    values = kb.simulate_field(places, "matern52", range=2, seed=0)
+    fit = kb.BayesianKriging().fit(kb.Survey(places, values))
+    options = {"threshold": np.quantile(values, 0.7), "validate": False}
+    dogma = kb.Prior(nugget_ratio=stats.betaprime(4, 1))
+    assert not fit.sensitivity(dogma, **options).attrs["survives"]
+    monkeypatch.setattr(type(fit), "with_prior", None)
+    larger = alternatives(fit.model, fit.mixture.problem, None)["larger nugget"]
+    assert larger.nugget_ratio.median() == pytest.approx(4)
+    assert fit.sensitivity(larger, **options).attrs["survives"]
+
+
+def test_a_larger_nugget_is_caught_where_few_samples_leave_it_open():
+    survey = kb.datasets.meuse().subset(slice(None, None, 10))
+    table = kb.BayesianKriging(transform="log").fit(survey).sensitivity(threshold=400)
+    assert table.loc["larger nugget", "flipped"] > 0.05 and not table.attrs["survives"]
 
 
 def test_the_alternatives_pull_each_default_to_both_sides():

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import krigbook as kb
+from krigbook.kriging.prior_verdict import percent
 from krigbook.report import wording
 from krigbook.variogram.variable import as_variable
 
@@ -113,6 +114,8 @@ def prior_table(sensitivity: pd.DataFrame) -> pd.DataFrame:
         columns["share above (change in points)"] = [
             f"{change:+.1f}".replace("-", "−") if change else "0.0" for change in points
         ]
+    if "flipped" in sensitivity:
+        columns = {"site that changes side": sensitivity["flipped"].map(percent)} | columns
     if "passed" in sensitivity:
         columns["90 % coverage"] = sensitivity["coverage_90"].map(wording.percent)
         columns["validation"] = sensitivity["passed"].map({True: "passed", False: "failed"})

@@ -8,6 +8,7 @@ import numpy as np
 
 from krigbook.core.advice import without_advice
 from krigbook.decisions import Assessment
+from krigbook.kriging import prior_verdict
 from krigbook.report import scan
 from krigbook.report.blocks import Block, Bullets, Headlines, Paragraph, Section
 from krigbook.report.site.bounds import usual_bounds
@@ -44,6 +45,9 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
         said = study.sensitivity.attrs
         others = count(len(study.sensitivity) - 1, "other prior")
         survives = f"The map is much the same under {others}."
+        if "flipped" in study.sensitivity:
+            flipped = prior_verdict.percent(study.sensitivity["flipped"].max())
+            survives += f" At most {flipped} of the site changes side of the threshold."
         support.append(survives if said["survives"] else said["verdict"])
     if study.scanned is not None:
         support += filter(None, [scan.finding(study.scanned), study.scan_peaks])

@@ -24,6 +24,11 @@ def priors(study: Study) -> Section:
         "The results under each prior. The shift is the typical move of the median, in standard "
         "deviations of the prediction, and all are relative to the first row."
     )
+    if "flipped" in table:
+        caption += (
+            " Ground changes side if it is more likely than not above the threshold under one "
+            "prior, and not under the other."
+        )
     verdict = Paragraph(table.attrs["verdict"], alert=not table.attrs["survives"])
     shown = study.script.show(kb.report.prior_table, table)
     return Section(_TITLE, [Paragraph(text), Table(shown, caption), verdict, *_checked(study)])
