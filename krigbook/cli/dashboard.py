@@ -1,6 +1,7 @@
 """`krigbook dashboard`: the dashboards in a browser."""
 
 import contextlib
+import signal
 import webbrowser
 from pathlib import Path
 from typing import Annotated, Any
@@ -34,7 +35,7 @@ def dashboard(
     if reader and file is None:
         flags = listing(f"--{name.replace('_', '-')}" for name in reader)
         raise InputError(f"There is no file for {flags} to apply to. Give one, or leave that out.")
-    from krigbook.server import apps, serving
+    from krigbook.server import apps, hosts, serving
 
     site = None
     if file is not None:
@@ -43,11 +44,15 @@ def dashboard(
             terminal.say(f"Warning: {note}", err=True)
 
     def ready(url: str) -> None:
-        if host not in (serving.LOCAL, "127.0.0.1"):
+        if not hosts.is_local(host):
             shown = f", and see {file.name}" if file else ""
             terminal.say(
                 f"There is no password: whoever can reach {host} can use the pages{shown}."
             )
+        # Stopping as for Ctrl-C ends the visitors' runs, and removes their files.
+        for name in {"SIGTERM", "SIGHUP"} & vars(signal).keys():
+            if signal.getsignal(number := getattr(signal, name)) is signal.SIG_DFL:
+                signal.signal(number, signal.default_int_handler)
         terminal.say(f"The dashboards are at {url} (Ctrl-C stops them).")
         if not no_browser:
             webbrowser.open(url)

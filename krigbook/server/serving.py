@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import ipaddress
 import logging
 import socket
 from collections.abc import Callable
@@ -11,9 +10,9 @@ from html import escape
 from typing import Any
 
 from krigbook.core.errors import InputError, holding_warnings
-from krigbook.server import apps
+from krigbook.server import apps, hosts
+from krigbook.server.hosts import LOCAL
 
-LOCAL = "localhost"
 _LANDING = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>krigbook dashboards</title>
 <meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">
@@ -54,17 +53,9 @@ def _maker(name: str, site: Any) -> Callable[[], Any]:
 def _listening(host: str, port: int) -> list[socket.socket]:
     from tornado.netutil import bind_sockets
 
+    address = hosts.address_of(host)
     try:
-        everywhere = not host.strip() or ipaddress.ip_address(host).is_unspecified
-    except ValueError:
-        everywhere = False
-    if everywhere:
-        raise InputError(
-            "--host is the name or address that others will type to reach this computer, such as "
-            f"{socket.gethostname()}. The pages answer to that one alone."
-        )
-    try:
-        return bind_sockets(port, "127.0.0.1" if host == LOCAL else host, socket.AF_INET)
+        return bind_sockets(port, address, socket.AF_INET)
     except OSError as error:
         raise InputError(
             f"Cannot serve on {host}, port {port} ({error.strerror}). Choose another --port, or 0 "
@@ -72,7 +63,7 @@ def _listening(host: str, port: int) -> list[socket.socket]:
         ) from None
 
 
-async def _run(site: Any, host: str, port: int, ready: Callable[[str], Any]) -> None:
+async def _run(site: Any, host: str, port: int, ready: Callable[[str], Any], secret: str) -> None:
     from tornado.web import RequestHandler
 
     probes = _listening(host, port)
@@ -86,17 +77,29 @@ async def _run(site: Any, host: str, port: int, ready: Callable[[str], Any]) -> 
         def get(self) -> None:
             self.write(landing_page(site))
 
+    class Alive(RequestHandler):
+        def get(self) -> None:
+            self.write('<!doctype html><link rel="icon" href="data:,">Open this from its notebook.')
+
+    names = {host, address}
     server = get_server(
         {name: _maker(name, site) for name in apps.APPS},
         title={name: f"{title} · krigbook" for name, (title, *_) in apps.APPS.items()},
         address=address,
         port=port,
-        websocket_origin=[f"{name}:{port}" for name in {host, address}],
+        prefix=secret,
+        websocket_origin=["*"] if secret else [f"{name}:{port}" for name in names],
         extra_patterns=[("/", Landing)],
+        # Bokeh would write the request's cookies into the page, and Jupyter's are among them.
+        include_cookies=[],
+        include_headers=[],
         loop=None,
         start=False,
         verbose=False,
     )
+    hosts.answer_only(server._tornado, None if secret else names)
+    if secret:
+        server._tornado.add_handlers(".*", [("/", Alive)])
     # It would complain of every tab that is closed while its figures are on their way.
     logging.getLogger("bokeh.server.views.ws").addFilter(
         lambda record: "connection was closed" not in record.getMessage()
@@ -104,7 +107,7 @@ async def _run(site: Any, host: str, port: int, ready: Callable[[str], Any]) -> 
     asyncio.get_running_loop().set_exception_handler(_unless_a_tab_closed)
     server.start()
     await asyncio.to_thread(_warm_up, site)
-    ready(f"http://{host}:{port}/")
+    ready(f"http://{host}:{port}/{secret}{'/' * bool(secret)}")
     await asyncio.Event().wait()
 
 
@@ -125,7 +128,16 @@ def _warm_up(site: Any) -> None:
 
 
 def serve(
-    site: Any = None, *, host: str = LOCAL, port: int = 0, ready: Callable[[str], Any]
+    site: Any = None,
+    *,
+    host: str = LOCAL,
+    port: int = 0,
+    ready: Callable[[str], Any],
+    secret: str = "",
 ) -> None:
-    """Serve every app until interrupted. `ready` is given the landing page's address."""
-    asyncio.run(_run(site, host, port, ready))
+    """Serve every app until interrupted. `ready` is given the landing page's address.
+
+    The pages answer only to `host` and its address. Behind a proxy, whose name is not known, they
+    answer to any name, but only under the path `secret`.
+    """
+    asyncio.run(_run(site, hosts.as_browsers_spell(host), port, ready, secret))
