@@ -53,7 +53,7 @@ class Report:
         """Write the folder `out`, whole or not at all, and return the path of its page.
 
         Files in `keep` count as inputs too. The other keywords are those of document control in
-        docs/reports.md, such as `client`, `revision`, `logo` and `pdf=False`.
+        docs/commands.md, such as `client`, `revision`, `logo` and `pdf=False`.
         """
         from krigbook.report import page
 

@@ -14,7 +14,7 @@ from krigbook.report.settings import WholeSettings
 def from_file(file: str | os.PathLike[str] | None = None, **options: Any) -> Report:
     """Read a survey, fit it and report on it; with no file, on an example.
 
-    `options` are the settings of docs/reports.md, such as `value`, `threshold` and `outline`. With
+    `options` are the settings of docs/commands.md, such as `value`, `threshold` and `outline`. With
     `criteria`, `depth` or a list for `value`, the report is that of docs/whole-sites.md. Call
     `.write(folder)` on the result.
     """

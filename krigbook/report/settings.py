@@ -198,7 +198,7 @@ _ISSUING: dict[str, Check] = {name: partial(checked, name) for name in KINDS}
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked settings; docs/reports.md explains each.
+    """Checked settings; docs/commands.md explains each.
 
     `reading` holds those of `read_survey`, and `issuing` those of document control.
     """
@@ -246,7 +246,7 @@ class Settings:
         for name, value in given.items():
             if name not in checks:
                 close = get_close_matches(name, checks, n=1)
-                hint = f"Did you mean {close[0]}?" if close else "docs/reports.md lists them all."
+                hint = f"Did you mean {close[0]}?" if close else "docs/commands.md lists them all."
                 raise InputError(f"{prefix}There is no setting {name!r}. {hint}")
             try:
                 if value is not None:

@@ -67,7 +67,7 @@ class ReleaseSettings:
     def of(cls, given: Mapping[str, Any]) -> ReleaseSettings:
         own = {one.name for one in fields(cls)} - {"reading"}
         for name in given.keys() - own - (OPTIONS.keys() - {"value", "analyte", "covariates"}):
-            raise InputError(f"There is no option {name!r}. docs/release.md lists them all.")
+            raise InputError(f"There is no option {name!r}. docs/commands.md lists them all.")
         values = {k: v for k, v in given.items() if v is not None and v not in ([], ())}
         values |= {k: [values[k]] for k in ("nuclide", "note") if isinstance(values.get(k), str)}
         reading = {name: values.pop(name) for name in OPTIONS if name in values}

@@ -54,7 +54,7 @@ _APPENDICES = (data.statistics, model.variogram, model.model, validation.validat
 def from_file(file: str | os.PathLike[str] | None = None, **options: Any) -> Report:
     """Read a survey, fit it and report on it; with no file, on the Meuse example.
 
-    `options` are the settings of docs/reports.md, such as `value`, `threshold` and `outline`.
+    `options` are the settings of docs/commands.md, such as `value`, `threshold` and `outline`.
     Call `.write(folder)` on the result.
     """
     settings = Settings.of(example_settings(options) if file is None else {"file": file, **options})
