@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from krigbook.course.materials import CONTENTS
+from krigbook.course.materials import contents_in
 
 
 def serve(folder: Path, *, port: int | None = None, browser: bool = True) -> None:
@@ -26,7 +26,7 @@ def serve(folder: Path, *, port: int | None = None, browser: bool = True) -> Non
                 "--ServerApp.ip=127.0.0.1",
                 *([] if port is None else [f"--ServerApp.port={port}"]),
                 *([] if browser else ["--no-browser"]),
-                f"--LabApp.default_url=/lab/tree/{CONTENTS}",
+                f"--LabApp.default_url=/lab/tree/{contents_in(folder)}",
                 # In a container the only user is often root. The token is still asked for.
                 "--ServerApp.allow_root=True",
                 # A classroom may have no network.

@@ -1,21 +1,29 @@
-"""A notebook's Markdown as HTML, with its formulas as MathML, which browsers draw by themselves."""
+"""Markdown as HTML, with its formulas as MathML, which browsers draw by themselves."""
 
 from __future__ import annotations
 
 import html
 import re
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 from urllib.parse import urlsplit
 
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
+from markdown_it.token import Token
 from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexer import Lexer
+from pygments.lexers import TextLexer, get_lexer_by_name
+from pygments.util import ClassNotFound
 
 from krigbook.core.errors import warn
 
+COLOURING = HtmlFormatter(style="friendly", wrapcode=True)
 _FUNCTION = re.compile(
     r"<mi>(?P<name>log|ln|exp|sinh?|cosh?|tanh?)</mi>(?=(?P<bracket><mo[^>]*>&#x00028;)?)"
 )
@@ -27,14 +35,31 @@ def to_html(markdown: str) -> str:
     >>> to_html("[next](04_kriging.ipynb#Summary)")
     '<p><a href="04_kriging.html#Summary">next</a></p>\\n'
     """
-    parser = _parser()
-    tokens = parser.parse(markdown)
-    for token in (child for block in tokens for child in block.children or ()):
+    tokens = parse(markdown)
+    for token in walk(tokens):
         if token.type == "link_open":
             target = urlsplit(str(token.attrs["href"]))
             if not target.netloc and target.path.endswith(".ipynb"):
                 token.attrs["href"] = target._replace(path=page_of(target.path)).geturl()
-    return parser.renderer.render(tokens, parser.options, {})
+    return render(tokens)
+
+
+def parse(markdown: str) -> list[Token]:
+    """Markdown as tokens, which can be changed before they are rendered."""
+    return _parser().parse(markdown)
+
+
+def render(tokens: Sequence[Token]) -> str:
+    """Tokens as HTML."""
+    return _parser().renderer.render(tokens, _parser().options, {})
+
+
+def walk(tokens: Sequence[Token]) -> Iterator[Token]:
+    """Each block, followed by the words, links and pictures in it."""
+    for token in tokens:
+        yield token
+        if token.type == "inline":
+            yield from token.children or ()
 
 
 def page_of(notebook: str) -> str:
@@ -44,11 +69,26 @@ def page_of(notebook: str) -> str:
 
 @cache
 def _parser() -> MarkdownIt:
-    parser = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+    parser = MarkdownIt("commonmark", {"xhtmlOut": False}).enable(["table", "strikethrough"])
+    for kind in ("fence", "code_block"):
+        parser.add_render_rule(kind, lambda _, tokens, at, *rest: _code(tokens[at]))
     parser.use(dollarmath_plugin, double_inline=True, allow_labels=False, renderer=_formula)
     parser.use(amsmath_plugin, renderer=lambda tex: _formula(tex, {"display_mode": True}))
     # JupyterLab's own rule, so that one link to a heading serves both.
     return parser.use(anchors_plugin, max_level=4, slug_func=lambda text: text.replace(" ", "-"))
+
+
+def _code(block: Token) -> str:
+    language = "pycon" if block.content.startswith(">>>") else block.info.strip()
+    return highlight(block.content, _lexer(language), COLOURING)
+
+
+@cache
+def _lexer(language: str) -> Lexer:
+    try:
+        return get_lexer_by_name(language or "text")
+    except ClassNotFound:
+        return TextLexer()
 
 
 def _formula(tex: str, options: dict[str, Any]) -> str:
