@@ -17,6 +17,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 import krigbook as kb
 from krigbook.cli import main
 from krigbook.course import book, materials, prose
+from krigbook.course.book import plain
 from tests.dashboards.server import fetch
 
 
@@ -24,6 +25,12 @@ def run(*arguments):
     with pytest.raises(SystemExit) as stop:
         main(["course", *map(str, arguments)])
     return stop.value.code
+
+
+@pytest.fixture(autouse=True)
+def without_the_extra(monkeypatch):
+    """These tests are of the plain book. test_book.py has the full one."""
+    monkeypatch.setattr(book, "find_spec", lambda name: None)
 
 
 @pytest.fixture
@@ -77,7 +84,7 @@ def test_an_installed_package_finds_the_notebooks_inside_itself(small_course, mo
 
 
 def test_a_page_has_its_maths_figures_and_neighbours(small_course):
-    pages = {name: content.decode() for name, content in book.build(small_course).items()}
+    pages = {name: content.decode() for name, content in plain.build(small_course).items()}
     assert set(pages) == {"book.css", "index.html", "01_a.html", "02_b.html", "solutions/01_a.html"}
     first = pages["01_a.html"]
     assert "<msup><mi>x</mi><mn>2</mn></msup>" in first

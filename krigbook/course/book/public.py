@@ -6,7 +6,11 @@ import inspect
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from types import ModuleType
+from types import ModuleType, UnionType
+from typing import Literal, Union, get_args, get_origin
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 import krigbook
 from krigbook.kriging.bayesian import BayesianFit
@@ -105,6 +109,26 @@ def _members(name: Name, kind: type) -> Iterator[tuple[Name, type]]:
 
 
 def written(annotation: object) -> str:
-    """A type as the source writes it."""
-    annotation = getattr(annotation, "__forward_arg__", annotation)
-    return annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
+    """A type in few words, without the modules that its parts come from.
+
+    >>> from numpy.typing import NDArray
+    >>> written(dict[str, NDArray | Iterator[Name]]), written(ArrayLike | None)
+    ('dict[str, NDArray | Iterator[Name]]', 'ArrayLike | None')
+    """
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin in (Union, UnionType):
+        alike = get_args(ArrayLike) or (ArrayLike,)
+        if set(alike) <= set(parts):
+            parts = ("ArrayLike", *(part for part in parts if part not in alike))
+        return " | ".join(map(written, parts))
+    if origin is Literal:
+        return " | ".join(map(repr, parts))
+    if origin is np.ndarray:
+        return "NDArray"
+    if origin is not None and parts:
+        return f"{written(origin)}[{', '.join(map(written, parts))}]"
+    if isinstance(annotation, list):
+        return f"[{', '.join(map(written, annotation))}]"
+    name = getattr(annotation, "__forward_arg__", None) or getattr(annotation, "__name__", None)
+    words = name or str(annotation)
+    return {"NoneType": "None", "Ellipsis": "..."}.get(words, words)

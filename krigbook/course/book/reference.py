@@ -22,8 +22,8 @@ _LONGEST_LINE = 80
 _OPENING = """# API reference
 
 Every public function and class, from its docstring: `help(kb.Survey)` gives the same in Python.
-The examples run as tests, after `import krigbook as kb` and `import numpy as np`, with the names
-of their own module at hand.
+The examples run as tests inside their own modules, so to try one, write `kb.Survey` where it says
+`Survey`.
 """
 
 
@@ -77,7 +77,12 @@ def _entry(name: Name, types: dict[str, Name]) -> Iterator[Token]:
     yield raw(f'<div class="signature">{_signature(name, name.path, types)}</div>')
     yield from _docstring(name)
     own = [member for member in name.members if not member.same_as]
-    if own:
+    # The signature has just given the type of each field that is also an argument.
+    given = inspect.signature(name.thing).parameters if own and callable(name.thing) else ()
+    if fields := [member for member in own if member.thing is None and member.short in given]:
+        listed = ", ".join(f'<code id="{m.path}">.{m.short}</code>' for m in fields)
+        yield raw(f"<p>Its attributes include {listed}.</p>")
+    if own := [member for member in own if member not in fields]:
         yield raw('<dl class="members">')
         for member in own:
             signature = _signature(member, f".{member.short}", types)

@@ -10,6 +10,7 @@ import copy
 import html
 import io
 import json
+import re
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
@@ -67,6 +68,12 @@ _SETTINGS: dict[str, Any] = {
         "templates_skip_empty_check": ["menu.html"],
     },
 }
+_ENTRY = re.compile(r'<(?:dt|div) id="((?:term-|kb\.)[^"]*)">')
+_UNQUOTED = re.compile(
+    r'<(pre|script)\b.*?</\1>|<(p|div) class="(?:companions|signature|defined)">.*?</\2>'
+    r"|<summary>.*?</summary>|<p><b>A figure to drag.*?</p>",
+    re.DOTALL,
+)
 _UNUSED = (".map", ".buildinfo", "objects.inv", "webpack-macros.html", ".gitignore")
 
 
@@ -129,13 +136,11 @@ def build(pages: Sequence[Page], menu: Menu, index: Index) -> dict[str, bytes]:
             ) from error
         made = (path for path in sorted(out.rglob("*")) if not path.name.endswith(_UNUSED))
         files = {p.relative_to(out).as_posix(): p.read_bytes() for p in made if p.is_file()}
-    searched = {
-        page.address: sections[n] for n, page in named.items() if page not in index.unsearched
-    }
     passages = {
-        a: {s.anchor: words_of(s.body) for s in each if s.body} for a, each in searched.items()
+        page.address: dict(found for section in sections[name] for found in _passages(section))
+        for name, page in named.items()
+        if page not in index.unsearched
     }
-    passages[index.glossary.address] |= {term.anchor: term.meaning for term in index.terms}
     return files | {
         "_static/content.css": TEMPLATES.get_template("content.css").render().encode(),
         "_static/passages.js": f"const PASSAGES = {json.dumps(passages)};\n".encode(),
@@ -187,3 +192,12 @@ def _index(document: nodes.document, page: Page, index: Index) -> None:
             called = name.kind in ("class", "function", "method")
             if name.address == page.address and called and name.path in page.anchors:
                 environment.domains["py"].note_object(name.path, name.kind, name.path)
+
+
+def _passages(section: _Section) -> Iterator[tuple[str, tuple[str, str]]]:
+    """By anchor, the title and the prose of a section and of each entry in it, to be quoted."""
+    body, *entries = _ENTRY.split(_UNQUOTED.sub(" ", section.body))
+    yield section.anchor, (words_of(section.title or ""), words_of(body))
+    for anchor, entry in zip(entries[::2], entries[1::2], strict=True):
+        title, _, words = entry.partition("</dt>")
+        yield anchor, (words_of(title), words_of(words))
