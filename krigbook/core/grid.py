@@ -167,7 +167,10 @@ class Grid:
 
     @cached_property
     def weights(self) -> Array:
-        """The part of each cell that is on the site. Slivers with no cell add to the nearest."""
+        """The share of each cell that is on the site, (cells,).
+
+        A sliver of the site that has no cell of its own is added to the nearest cell.
+        """
         if self.given_weights is not None:
             return self.given_weights
         if self.region is None or not len(self):

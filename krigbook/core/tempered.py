@@ -159,7 +159,11 @@ class TemperedBoxCox(Transform):
 
     @property
     def growth(self) -> float:
-        """That of the curve: the line starts too far out to make a moment worth quoting."""
+        """How fast the inverse grows, which decides whether a Student-t has moments.
+
+        It is that of the curved part. The straight line starts too far out to give a moment worth
+        quoting.
+        """
         return 1 / self.power if self.power else np.inf
 
     @property

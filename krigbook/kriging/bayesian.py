@@ -38,10 +38,10 @@ MOST_RESAMPLED_FOLDS = 24
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BayesianFit(Fit):
-    """A posterior. `chains` has the sampler's draws, if there was one.
+    """The fit of a `BayesianKriging` model: a posterior over its parameters.
 
-    `source` is the fit whose draws `with_prior` reweighted to make this one; it is None if this
-    one was fitted afresh.
+    `chains` has the sampler's draws, if there was one. `source` is the fit whose draws `with_prior`
+    reweighted to make this one; it is None if this one was fitted afresh.
     """
 
     model: BayesianSettings[BayesianFit]
@@ -80,7 +80,12 @@ class BayesianFit(Fit):
         return model.fit_problem(self.mixture.problem, self.seed, self._large)
 
     def sensitivity(self, priors: Priors | None = None, **options: Any) -> pd.DataFrame:
-        """How much the results move under other priors; see `kriging.sensitivity`."""
+        """A table of how far the results move under other priors, with one row for each.
+
+        `attrs["verdict"]` says in a sentence whether the conclusion survives them, and
+        `attrs["survives"]` says it as a truth value. docs/priors.md explains the columns and the
+        default priors to compare.
+        """
         return sensitivity(self, priors, **options)
 
     def _discrete_parameters(self) -> set[str]:

@@ -104,11 +104,19 @@ def transform_profile(
 
     The model's transform is `SinhLog()`, `BoxCox` with a list of powers, or
     `TemperedBoxCox(bend=1)`. It needs one kernel, and the survey must have no non-detects or known
-    errors. The result has four log likelihoods at each value of the parameter, and the `best`
-    value.
+    errors. With L¹ the likelihood that has the trend and variance integrated out, the result has
+    these at each of the parameter's `values`:
+
+    - `log`, the paper's L^LOG: the posterior mean of log L¹ over the ranges and any free nugget;
+    - `map`, its L^MAP: log L¹ at the posterior mode of their logarithms;
+    - `ml`, the maximised log likelihood, and `regression`, which is log L¹ with no correlation.
+
+    `best` is the peak of `log`, `transform` is that transform, and `interval()` is a credible
+    interval. If the posterior is normal, the `gaps` between `map` and `log` are about half the
+    number of `unknowns`.
 
     Ten short chains run at a few of the values, with `draws` sweeps for the longest. Their draws
-    are reweighted to serve all the others.
+    are reweighted to serve the others, and `effective_draws` says how well each value is covered.
     """
     problem = _problem(model, survey)
     draws, rng = as_count(draws, "draws", at_least=12), as_generator(seed)

@@ -51,9 +51,9 @@ class RepeatedTrial(ClassicalCurve):
 
     @cached
     def a90_95_new_inspector(self) -> float:
-        """The size that lies above the own a90 of one more inspector, 95 times in 100.
+        """A 95 % upper bound on the a90 of one more inspector, in the unit of the sizes.
 
-        It is at least a90/95, which is for inspectors on average. NaN without inspectors.
+        It is at least a90/95, which is for inspectors on average. It is NaN without inspectors.
         """
         if not (self.inspectors and self._rises(0.95)):
             return np.nan

@@ -16,12 +16,12 @@ class NamedSizes(ABC):
 
     @property
     def a50(self) -> float:
-        """The size found half of the time."""
+        """The flaw size that is found half of the time, in the unit of the sizes."""
         return self.size_at(0.5)
 
     @property
     def a90(self) -> float:
-        """The size found nine times in ten."""
+        """The flaw size that is found nine times in ten, in the unit of the sizes."""
         return self.size_at(0.9)
 
     @property
@@ -35,5 +35,8 @@ class NamedSizes(ABC):
 
     @property
     def a90_95_calibrated(self) -> float:
-        """The bound that lies above the true a90 in 95 % of trials."""
+        """The bound to quote: it is built to lie above the true a90 in 95 % of trials.
+
+        docs/pod-methods.md gives how often it does so in simulations.
+        """
         return self.calibrated_size(0.9, 0.95)

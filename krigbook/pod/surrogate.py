@@ -71,7 +71,10 @@ class SurrogateCurve(NamedSizes):
         return self.safety.mean(axis=1)
 
     def at_safety(self, level: float = 0.95) -> Array:
-        """The share of flaws that the fit is at least this sure would be detected."""
+        """The POD at a safety level, at each size.
+
+        That is the share of flaws whose probability of detection, under the fit, reaches the level.
+        """
         return (self.safety >= fraction(level, "level")).mean(axis=1)
 
     @property

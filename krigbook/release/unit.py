@@ -88,7 +88,10 @@ class Unit:
 
     @property
     def meets(self) -> Array:
-        """Whether each draw meets the rule. None does if a nuclide has no result in the unit."""
+        """One truth value for each draw: whether it meets the rule.
+
+        All are false if a nuclide has no result in the unit.
+        """
         return self.judged.meets & (not self.unsampled and not self.unmeasured)
 
     @property

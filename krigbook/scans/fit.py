@@ -176,16 +176,17 @@ class ScanFit:
         return replace(site, draws=read_only(draws), hot_spots=spots)
 
     def peak_rows(self, grid: Grid) -> Array:
-        """The merged readings on the grid that stand out and that no sample accounts for.
+        """The rows of the merged readings that stand out, and that no sample accounts for.
 
-        A link carries what one peak's sample says over to the others. Without it, each needs one.
+        If the scan is used, a sample on one peak also accounts for similar peaks. If it is not,
+        each peak needs a sample of its own.
         """
         readings = self.link.readings
         reach = np.inf if self.used else unseen.spot_radius(grid.size, len(self.survey))
         return unseen.on_grid(readings, unseen.unvisited_peaks(readings, self.survey, reach), grid)
 
     def peaks(self, grid: Grid) -> pd.DataFrame:
-        """The `x`, `y` and `reading` of the top of each such peak, the highest first."""
+        """The `x`, `y` and `reading` of each peak that no sample accounts for, highest first."""
         return unseen.tops(self.link.readings, self.peak_rows(grid))
 
     def __repr__(self) -> str:

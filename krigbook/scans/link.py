@@ -189,7 +189,7 @@ class Link:
         return self.net.values(self.net.at(points).keeping(1))
 
     def covariate(self, points: Array) -> Array:
-        """The expected logarithm of the net reading."""
+        """The covariate at each of the `points`: the logarithm of the expected net reading."""
         return self.best.log_net(self.reading(points))
 
     def _doubts(self, points: Array, samples: Array) -> _Doubts:
@@ -209,12 +209,16 @@ class Link:
         return _Doubts(mean, variance, share, np.array(shifts), weights)
 
     def moments(self, points: Array, samples: Array) -> tuple[Array, Array]:
-        """The covariate, and the variance of it that a fit to these `samples` leaves out."""
+        """The mean of the covariate at each of the `points`, and a variance for each.
+
+        The variance is the doubt about the covariate that a fit to these `samples` does not already
+        include.
+        """
         mean, variance, share, shifts, weights = self._doubts(points, samples)
         return mean, share * variance + weights @ shifts**2
 
     def draws(self, points: Array, samples: Array, count: int, rng: np.random.Generator) -> Array:
-        """Joint draws (count, points) of the covariate, with that variance."""
+        """Joint draws of the covariate, (count, points), with the mean and variance of `moments`."""
         mean, variance, share, shifts, weights = self._doubts(points, samples)
         draws = (mean + shifts).astype("f4")[rng.choice(len(weights), count, p=weights)]
         if (unsure := share * variance > 1e-3).any():

@@ -88,7 +88,7 @@ class Bootstrap:
 
     @property
     def sd(self) -> float:
-        """The standard error."""
+        """The standard error of the statistic: the standard deviation of its replicates."""
         return float(self.replicates.std(ddof=1))
 
     @property
@@ -133,7 +133,7 @@ class Bootstrap:
 
 
 def jackknife(values: Sample | Table, statistic: Statistic = np.mean) -> Jackknife:
-    """Recompute a statistic with each value left out.
+    """Recompute a statistic with each value left out, to estimate its bias and its sd.
 
     >>> round(jackknife([1, 2, 6], np.var).corrected, 6)  # the unbiased variance
     7.0

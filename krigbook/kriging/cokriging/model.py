@@ -47,7 +47,13 @@ class Cokriging:
     mean: ArrayLike | None = None
 
     def fit(self, surveys: Sequence[Survey]) -> CokrigingFit:
-        """Condition on one survey per variable, in the order of the model's rows."""
+        """Fit one survey per variable, in the order of the model's rows.
+
+        The result has `predict`, `map`, `validate`, `leave_one_out` and `weights`, like a `Fit`.
+        Each takes the `variable` to predict, by name or by position. `error_covariance(targets)`
+        has the shape (targets, variables, variables). Leave-one-out keeps the model fixed, and with
+        `keep_others=False` it also hides the other variables of each sample.
+        """
         surveys = as_surveys(surveys)
         _require_usable(surveys)
         model = self.model

@@ -114,7 +114,10 @@ class Model(Generic[Fitted]):
         return replace(self, **changes)
 
     def problem(self, survey: Survey, whole: Survey | None = None) -> Problem:
-        """The survey as this model's algebra sees it. A fold keeps the zones of the `whole`."""
+        """A step of `fit`: the survey, prepared with this model's trend, transform and zones.
+
+        A part of a survey keeps the zones of the `whole`.
+        """
         checks.require_geometry(require_survey(survey), self.kernels, self.anisotropy)
         transform = as_transform(self.transform)
         with holding_warnings() as notes:
@@ -123,11 +126,14 @@ class Model(Generic[Fitted]):
         return Problem(survey, self.trend, transform, tuple(notes), zones)
 
     def infer(self, problem: Problem, seed: Seed) -> Fitted:
-        """The fit, with exact algebra."""
+        """A step of `fit`: infer the parameters of a prepared `problem`, with exact algebra."""
         raise NotImplementedError
 
     def fit_problem(self, problem: Problem, seed: Seed, large: LargeSurvey | None = None) -> Fitted:
-        """`fit`, on a problem that may already hold factorisations, as may its `large` parts."""
+        """A step of `fit`: fit a prepared `problem`, reusing any factorisations that it holds.
+
+        `large` holds the same for the parts of a large survey.
+        """
         raise NotImplementedError
 
     def fit(self, survey: Survey, seed: Seed = 0) -> Fitted:
@@ -138,7 +144,7 @@ class Model(Generic[Fitted]):
         return self.fit_problem(self.problem(survey), seed)
 
     def fit_fold(self, whole: Survey, seed: Seed, survey: Survey) -> Fitted:
-        """The fit of a part of the `whole` survey, which can predict all the rest."""
+        """Fit a part of the `whole` survey in such a way that it can predict all the rest."""
         return self.fit_problem(self.problem(survey, whole), seed)
 
     def __repr__(self) -> str:
