@@ -1,6 +1,6 @@
 // Chapter 10: raise a detection limit over 200 dose rates, and estimate their mean in two ways.
 
-const [LOWEST, HIGHEST] = [60, 125];
+const [LOWEST, HIGHEST] = [60, 120];
 
 function moments(values) {
   const mean = average(values);
@@ -79,10 +79,11 @@ function figure({ dose }) {
       scene.legend(66, 20, [["substitution", ORANGE], ["likelihood", BLUE], ["complete data", INK, "5 4"]]);
     },
 
-    say: (show, { limit, fraction }) =>
+    say: (show, { limit, fraction }, { hidden }) =>
       `A limit of ${limit} hides ${show.number("hidden", 0, RED)} of the ${dose.length} values. Putting them at ${fraction} times the limit
       gives a mean of ${show.number("filledMean", 1, ORANGE)} nSv/h and an sd of ${show.number("filledSd", 1, ORANGE)}.
       The likelihood gives ${show.number("fittedMean", 1, BLUE)} and ${show.number("fittedSd", 1, BLUE)}.
-      The complete data have ${show.number("trueMean", 1)} and ${show.number("trueSd", 1)}.`,
+      The complete data have ${show.number("trueMean", 1)} and ${show.number("trueSd", 1)}.
+      ${hidden > 0.8 * dose.length ? "With so few values left, even the likelihood rests mostly on its assumed shape." : ""}`,
   };
 }

@@ -37,7 +37,7 @@ function figure({ size, signal }) {
       left.text([0.2, threshold], "threshold", { colour: RED, anchor: "start", by: [16, -8] });
       const sliced = (a) => ({ depth: snapDigits(a, 0.25, 3.3) });
       left.handle({ name: "depth", value: depth, at: [depth, 20], line: true, colour: BLUE, to: sliced });
-      const raised = (_, level) => ({ threshold: snap(level, 5, 60, 600) });
+      const raised = (_, level) => ({ threshold: snap(level, 5, 60, 500) });
       left.handle({ name: "threshold", value: threshold, at: [0.2, threshold], along: "y", line: true, colour: RED, to: raised });
 
       const right = scene.panel([506, 34, 748, 320], {

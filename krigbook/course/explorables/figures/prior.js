@@ -44,10 +44,10 @@ function figure({ ranges, surveys }) {
       const [mine, open] = [posterior, survey.weights].map((weights) => predict(survey, weights));
       const tallest = 1.15 * Math.max(...[mine, open].map((each) => each.pdf(each.quantile(0.5))));
       const right = scene.panel([460, 56, 740, 310], {
-        x: { span: [40, 160], ticks: [60, 80, THRESHOLD, 120, 140], label: "dose rate (nSv/h)" },
+        x: { span: [65, 185], ticks: evenly(80, 180, 6), label: "dose rate (nSv/h)" },
         y: { span: [-0.08 * tallest, tallest] },
       });
-      right.shade(mine.pdf, THRESHOLD, 160, BLUE);
+      right.shade(mine.pdf, THRESHOLD, 185, BLUE);
       right.vertical(THRESHOLD, { colour: RED, width: 1.5 });
       right.curve(mine.pdf, { colour: BLUE, width: 3 });
       right.curve(open.pdf, { width: 1.5, dash: "5 4" });
