@@ -36,7 +36,7 @@ def test_the_course_and_the_apps_are_found_inside_the_package(installed, tmp_pat
     apps = Path(run(installed, tmp_path, "-c", code).strip())
     assert apps == installed / "krigbook" / "dashboards"
     assert (apps / "prior_sensitivity.py").exists()
-    for pattern in ("*.ipynb", "solutions/*.ipynb"):
+    for pattern in ("*.ipynb", "solutions/*.ipynb", "appendices/*.ipynb", "diagrams/*.svg"):
         shipped = {path.name for path in (installed / "krigbook" / "notebooks").glob(pattern)}
         assert shipped == {path.name for path in (ROOT / "notebooks").glob(pattern)}
 

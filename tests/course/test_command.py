@@ -1,5 +1,7 @@
 """`krigbook course`, as a learner and a trainer use it."""
 
+import base64
+import io
 import json
 import os
 import re
@@ -8,23 +10,17 @@ import socket
 import subprocess
 import sys
 import time
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
-import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
+from PIL import Image
 
 import krigbook as kb
-from krigbook.cli import main
 from krigbook.course import book, materials, prose
 from krigbook.course.book import plain
+from tests.course.folders import Tags, broken, first_release, parsed, run, write
 from tests.dashboards.server import fetch
-
-
-def run(*arguments):
-    with pytest.raises(SystemExit) as stop:
-        main(["course", *map(str, arguments)])
-    return stop.value.code
 
 
 @pytest.fixture(autouse=True)
@@ -46,11 +42,7 @@ def small_course(tmp_path):
         "solutions/01_a": [new_markdown_cell("# Solutions")],
         ".ipynb_checkpoints/01_a": [],
     }
-    for name, cells in notebooks.items():
-        path = tmp_path / "small" / f"{name}.ipynb"
-        path.parent.mkdir(exist_ok=True)
-        nbformat.write(new_notebook(cells=cells), path)
-    return tmp_path / "small"
+    return write(tmp_path / "small", notebooks)
 
 
 def test_a_second_run_keeps_the_learners_work_and_restores_what_is_missing(tmp_path, capsys):
@@ -112,19 +104,72 @@ def test_a_book_replaces_itself_but_no_file_of_the_users(small_course, tmp_path,
     assert not (tmp_path / "other").exists()
 
 
-@pytest.mark.slow
-def test_the_whole_book_is_linked_and_loads_nothing_from_outside(tmp_path):
-    assert run("--html", tmp_path) == 0
-    for page in tmp_path.rglob("*.html"):
-        content = page.read_text(encoding="utf-8")
-        assert not re.search(r'<script|src="(?!data:)', content)
-        for link in map(urlsplit, re.findall(r'href="([^"]+)"', content)):
-            if link.path and not link.scheme:
-                assert (page.parent / unquote(link.path)).is_file(), (page.name, link.path)
+def test_without_the_extra_the_command_says_how_to_get_the_full_book(small_course, capsys):
+    assert run(small_course, "--html", small_course / "book") == 0
+    assert "krigbook[book]" in capsys.readouterr().out
+
+
+def test_a_figure_has_its_description_and_its_width_and_its_code_is_folded(tmp_path):
+    picture = io.BytesIO()
+    Image.new("RGB", (200, 100)).save(picture, "png")
+    data = {"image/png": base64.b64encode(picture.getvalue()).decode()}
+    sharp = new_output("display_data", data, metadata={"image/png": {"width": 100}})
+    old = new_output("display_data", data | {"text/plain": "Figure, with means: x 3"})
+    cells = [
+        "# A\n## The trench",
+        new_code_cell("draw()", outputs=[sharp], metadata={"alt": "x < y", "tags": ["hide-input"]}),
+        new_code_cell("draw()", outputs=[old]),
+    ]
+    page = Tags(plain.build(write(tmp_path, {"contents": cells}))["index.html"])
+    assert [(img["alt"], img["width"], img["height"]) for img in page.named("img")] == [
+        ("x < y", "100", "50"),
+        ("A figure in the section “The trench”.", "200", "100"),
+    ]
+    assert len(page.named("details")) == 1
+
+
+def test_pictures_come_from_the_folder_or_the_cell_and_from_nowhere_else(tmp_path):
+    for path in (tmp_path / "private.svg", tmp_path / "course" / "diagrams" / "a.svg"):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("<svg/>")
+    cells = [
+        '![a diagram](../diagrams/a.svg) <img src="../diagrams/a.svg" alt="again">',
+        new_markdown_cell(
+            "![pasted](attachment:b.png)", attachments={"b.png": {"image/png": "AA"}}
+        ),
+        "![my garden](../../private.svg) ![a logo](https://example.org/logo.png)",
+    ]
+    with pytest.warns(kb.KrigbookWarning, match="private.svg and https://example.org/logo.png"):
+        files = plain.build(write(tmp_path / "course", {"contents": [], "appendices/a_x": cells}))
+    shown = {img["alt"]: img["src"] for img in Tags(files["appendices/a_x.html"]).named("img")}
+    drawing = "data:image/svg+xml;base64,PHN2Zy8+"
+    assert shown == {"a diagram": drawing, "again": drawing, "pasted": "data:image/png;base64,AA"}
+    assert b"my garden a logo" in files["appendices/a_x.html"]
+
+
+def test_a_link_that_leads_nowhere_is_reported_and_is_no_link(tmp_path):
+    text = "# A\n## Two words\n[a](#Two-words) [b](#two-words) [c](#Nothing) [d](lost.ipynb)"
+    with pytest.warns(kb.KrigbookWarning, match="#Nothing and lost.ipynb"):
+        page = plain.build(write(tmp_path, {"contents": [text]}))["index.html"].decode()
+    there = '<a href="index.html#Two-words">'
+    assert f'{there}a</a> {there}b</a> <a href="index.html">c</a> d</p>' in page
 
 
 @pytest.mark.slow
-def test_jupyterlab_opens_on_the_contents_with_this_python_as_its_kernel(tmp_path):
+def test_the_whole_plain_book_is_linked_and_loads_nothing_from_outside():
+    files = plain.build(materials.original())
+    pages = parsed(files)
+    assert broken(files, pages) == []
+    assert not [name for name in pages if re.search(rb'src="(?!data:)', files[name])]
+    assert any(name.startswith("appendices/") for name in pages)
+    assert b'rel="next" href="01b_' in files["01_bayes_theorem.html"]
+    assert b"data-explorable" in files["04_kriging.html"]
+    assert b"data:image/svg+xml" in files["00_start_here.html"]
+
+
+@pytest.mark.slow
+def test_jupyterlab_opens_on_todays_contents_with_this_python_as_its_kernel(tmp_path):
+    first_release(tmp_path / "krigbook-course")
     rival = tmp_path / "jupyter" / "kernels" / "python3" / "kernel.json"
     rival.parent.mkdir(parents=True)
     rival.write_text(json.dumps({"argv": ["other"], "display_name": "Other", "language": "python"}))
@@ -142,7 +187,7 @@ def test_jupyterlab_opens_on_the_contents_with_this_python_as_its_kernel(tmp_pat
     try:
         found = (re.search(r"http://127\S+token=\w+", line) for line in server.stdout)
         address = urlsplit(next(match[0] for match in found if match))
-        assert address.path == "/lab/tree/contents.ipynb"
+        assert address.path == "/lab/tree/contents_2.ipynb"
         # The address is printed just before the server listens.
         for _ in range(600):
             with socket.socket() as probe:
@@ -155,7 +200,8 @@ def test_jupyterlab_opens_on_the_contents_with_this_python_as_its_kernel(tmp_pat
             with fetch(url, timeout=120) as reply:
                 return json.load(reply)
 
-        assert ask("/api/contents/contents.ipynb")["type"] == "notebook"
+        contents = ask("/api/contents/contents_2.ipynb")
+        assert contents["type"] == "notebook" and "(01b_" in json.dumps(contents["content"])
         kernel = ask("/api/kernelspecs")["kernelspecs"]["python3"]["spec"]
         assert kernel["argv"][0] == sys.executable
     finally:
