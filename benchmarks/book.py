@@ -8,9 +8,11 @@ from pathlib import Path
 
 from benchmarks.measure import show, timed
 
+RUN = "from krigbook.cli import main; main()"
+HIDE_SPHINX = "import sys; sys.modules['sphinx'] = None; "
 COMMANDS = {
-    "the full book": "from krigbook.cli import main; main()",
-    "the plain book": "import sys; sys.modules['sphinx'] = None; import krigbook.cli as c; c.main()",
+    "the full book": RUN,
+    "the plain book": HIDE_SPHINX + RUN,
 }
 
 

@@ -45,6 +45,7 @@ def run(path: Path, *, solved: bool) -> list[str]:
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as scratch:
         client = NotebookClient(notebook, timeout=LONGEST_CELL, allow_errors=True)
+        client.extra_arguments = ["--log-level=ERROR"]
         try:
             client.execute(cwd=scratch)
         except (CellTimeoutError, DeadKernelError) as error:

@@ -25,11 +25,15 @@ class Part(NamedTuple):
 def notebook(path: Path) -> nbformat.NotebookNode:
     """Read a notebook, or say that it cannot be read."""
     try:
-        return nbformat.read(path, as_version=4)
+        found = nbformat.read(path, as_version=4)
+        # Jupyter opens a notebook with small faults, but these two every cell must have.
+        if not all(cell.cell_type and isinstance(cell.source, str) for cell in found.cells):
+            raise ValueError("a cell has no text")
     except (ValueError, AttributeError, TypeError, OSError, nbformat.ValidationError) as error:
         raise InputError(
             f"{path} cannot be read as a notebook. Mend it, or move it out of the folder."
         ) from error
+    return found
 
 
 def parts(source: Path) -> list[Part]:

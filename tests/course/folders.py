@@ -73,10 +73,8 @@ def broken(files, pages):
                     continue
                 path = posixpath.join(posixpath.dirname(name), unquote(link.path))
                 target = posixpath.normpath(path) if link.path else name
-                if link.netloc or target not in files:
-                    found.append((name, address))
-                elif link.fragment and not {link.fragment, unquote(link.fragment)} & {
-                    *pages[target].ids
-                }:
+                places = ["", *pages[target].ids] if target in pages else [""]
+                there = link.fragment in places or unquote(link.fragment) in places
+                if link.netloc or target not in files or not there:
                     found.append((name, address))
     return found

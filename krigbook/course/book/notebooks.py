@@ -7,6 +7,7 @@ import html
 import io
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -49,7 +50,7 @@ def read(source: Path) -> Course:
     pages = dict.fromkeys([materials.CONTENTS, *materials.contents_pages(source)], front)
     for name in materials.files_in(source):
         if name.endswith(".ipynb") and name not in pages:
-            address = name.removesuffix("ipynb") + "html"
+            address = unicodedata.normalize("NFC", name.removesuffix("ipynb") + "html")
             if _RESERVED.fullmatch(address):
                 address = f"notebooks/{address}"
             pages[name] = _page(source, name, address)

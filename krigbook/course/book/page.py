@@ -33,7 +33,8 @@ class Page:
     def __init__(self, origin: str, address: str, tokens: list[Token]) -> None:
         self.origin, self.address, self.tokens = origin, address, tokens
         self.anchors: dict[str, str] = {}
-        if next((token.tag for token in tokens if token.type == "heading_open"), "") != "h1":
+        first = next((token for token in tokens if token.type == "heading_open"), None)
+        if first is None or first.tag != "h1" or first.level:
             tokens[:0] = heading(1, posixpath.splitext(posixpath.basename(origin))[0])
         self.title = next(words_of(title) for _, title in self.headings())
         self._name_places()
