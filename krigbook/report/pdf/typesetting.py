@@ -77,7 +77,8 @@ def render(
         ],
     }
     files["report.json"] = json.dumps(_printable(report), ensure_ascii=False).encode()
-    return _compile(files)
+    template = resources.files("krigbook.report") / "templates" / "report.typ"
+    return compiled(template.read_bytes(), files)
 
 
 def _rows(pictures: list[b.Picture]) -> list[list[tuple[b.Picture, float]]]:
@@ -104,17 +105,18 @@ def _printable(value: Any) -> Any:
     return list(map(_printable, value)) if isinstance(value, list | tuple) else value
 
 
-def _compile(files: dict[str, bytes]) -> bytes:
-    words = (content.decode() for name, content in files.items() if not name.endswith(".png"))
+def compiled(template: bytes, files: dict[str, bytes]) -> bytes:
+    """The PDF that a Typst template makes of these files, which it opens by their names."""
+    texts = (content for name, content in files.items() if name.endswith((".json", ".svg")))
+    words = (content.decode(errors="ignore") for content in texts)
     with tempfile.TemporaryDirectory(prefix="krigbook-") as scratch:
         folder = Path(scratch)
-        template = resources.files("krigbook.report") / "templates" / "report.typ"
-        for name, content in (files | {"report.typ": template.read_bytes()}).items():
+        for name, content in (files | {"main.typ": template}).items():
             (folder / name).write_bytes(content)
         for face in _FACES:
             shutil.copyfile(_FONTS / face, folder / face)
         fonts = _fonts(folder, set().union(*words))
-        pdf = typst.compile(folder / "report.typ", root=folder, font_paths=fonts, format="pdf")
+        pdf = typst.compile(folder / "main.typ", root=folder, font_paths=fonts, format="pdf")
     assert isinstance(pdf, bytes)
     return pdf
 
@@ -136,7 +138,7 @@ def _fonts(folder: Path, characters: set[str]) -> typst.Fonts:
     fonts = typst.Fonts(include_system_fonts=bool(rare), font_paths=[folder])
     if rare and (rare := lacking(rare, {font.path for font in fonts.fonts() if font.path})):
         warn(
-            f"No font on this computer has {listing(sorted(rare))}, so report.pdf shows boxes "
+            f"No font on this computer has {listing(sorted(rare))}, so the PDF shows boxes "
             "there. Install a font for that script, such as one of the Noto family, and run again."
         )
     return fonts
