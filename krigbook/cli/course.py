@@ -85,7 +85,7 @@ def _say_what_is_new(added: list[str], contents: str) -> None:
 
 
 def _write_book(source: Path, out: Path) -> None:
-    from krigbook.course import book
+    from krigbook.course import edition
     from krigbook.report import folder
 
     # Writing replaces whatever krigbook last wrote in a folder, and a report is not ours to drop.
@@ -93,12 +93,12 @@ def _write_book(source: Path, out: Path) -> None:
         raise InputError(f"{out} holds a report. Choose another folder with --html.")
     with _in_the_books_words():
         folder.check(out, ["index.html"])
-    files = book.build(source)
+    files = edition.build(source)
     with _in_the_books_words():
         folder.write(out, files)
     pages = sum(name.endswith(".html") for name in files)
     terminal.say(f"The book has {pages} pages. Open {out / 'index.html'} in a browser.")
-    if not book.has_extra():
+    if not edition.is_full():
         terminal.say(
             "This is the plain book. For the sidebar, the search, the manual and the reference, "
             'install the extra (pip install "krigbook[book]") and run this command again.'

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import pytest
 from nbformat.v4 import new_code_cell
-from tests.course.browser import opened
 
 import krigbook as kb
 from krigbook.course import materials, outline
 from krigbook.course.book import full, public
 from krigbook.course.explorables.catalogue import FIGURES
 from tests import public_names
+from tests.course.browser import opened
 from tests.course.folders import broken, first_release, parsed, write
 
 ROOT = Path(__file__).parents[2]

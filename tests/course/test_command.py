@@ -17,7 +17,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 from PIL import Image
 
 import krigbook as kb
-from krigbook.course import book, materials, prose
+from krigbook.course import edition, kit, materials, prose
 from krigbook.course.book import plain
 from tests.course.folders import Tags, broken, first_release, parsed, run, write
 from tests.dashboards.server import fetch
@@ -26,7 +26,7 @@ from tests.dashboards.server import fetch
 @pytest.fixture(autouse=True)
 def without_the_extra(monkeypatch):
     """These tests are of the plain book. test_book.py has the full one."""
-    monkeypatch.setattr(book, "find_spec", lambda name: None)
+    monkeypatch.setattr(edition, "find_spec", lambda name: None)
 
 
 @pytest.fixture
@@ -107,6 +107,21 @@ def test_a_book_replaces_itself_but_no_file_of_the_users(small_course, tmp_path,
 def test_without_the_extra_the_command_says_how_to_get_the_full_book(small_course, capsys):
     assert run(small_course, "--html", small_course / "book") == 0
     assert "krigbook[book]" in capsys.readouterr().out
+
+
+def test_the_kit_is_linked_and_a_book_is_written_even_if_it_fails(tmp_path, monkeypatch):
+    source = write(tmp_path, {"contents": ["# All"], "01_a": ["# 1. A"]})
+    files = edition.build(source)
+    assert files["course.pdf"].startswith(b"%PDF") and b'href="course.pdf"' in files["index.html"]
+    assert b'href="slides/01_a.html"' in files["01_a.html"]
+
+    def fails(source):
+        raise kb.InputError("A picture is damaged.")
+
+    monkeypatch.setattr(kit, "build", fails)
+    with pytest.warns(kb.KrigbookWarning, match="no slides and no PDF. A picture is damaged"):
+        files = edition.build(source)
+    assert "01_a.html" in files and broken(files, parsed(files)) == []
 
 
 def test_a_figure_has_its_description_and_its_width_and_its_code_is_folded(tmp_path):

@@ -6,7 +6,7 @@ import base64
 import itertools
 import mimetypes
 import posixpath
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 import krigbook
@@ -27,8 +27,8 @@ from krigbook.course.book.page import Page
 _CREDITS = "krigbook/datasets/README.md"
 
 
-def build(source: Path, kit: Collection[str] = ()) -> dict[str, bytes]:
-    """The book's files by name. Its pages link to those of the trainer's `kit` that exist."""
+def build(source: Path, kit: Callable[[], Collection[str]] = tuple) -> dict[str, bytes]:
+    """The book's files by name. `kit` names the trainer's files, for the pages to link to."""
     course, manual = notebooks.read(source), _manual()
     guide = next(page for page in manual.in_order() if page.origin == "docs/api.md")
     library = public.library(reference.kept_names(guide))
@@ -59,7 +59,7 @@ def build(source: Path, kit: Collection[str] = ()) -> dict[str, bytes]:
             glossary.link_terms(page, terms_page, terms)
 
     api = Volume("API reference", described[0], [("Modules", described[1:])])
-    menu = Menu(course, kit, [manual, api])
+    menu = Menu(course, kit(), [manual, api])
     for page in written:
         if page is not course.front:
             menu.add_companions(page)

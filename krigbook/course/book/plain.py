@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from krigbook.course import prose
@@ -11,10 +11,10 @@ from krigbook.course.book.navigation import Menu
 from krigbook.course.book.page import TEMPLATES
 
 
-def build(source: Path, kit: Collection[str] = ()) -> dict[str, bytes]:
-    """The book's files by name. Its pages link to those of the trainer's `kit` that exist."""
+def build(source: Path, kit: Callable[[], Collection[str]] = tuple) -> dict[str, bytes]:
+    """The book's files by name. `kit` names the trainer's files, for the pages to link to."""
     course = notebooks.read(source)
-    menu, pages = Menu(course, kit), course.by_origin()
+    menu, pages = Menu(course, kit()), course.by_origin()
     sheet = TEMPLATES.get_template("book.css").render()
     files = {"book.css": sheet + prose.COLOURING.get_style_defs(".highlight pre")}
     for page in dict.fromkeys(pages.values()):
