@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import re
+import threading
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
@@ -24,6 +25,8 @@ from pygments.util import ClassNotFound
 from krigbook.core.errors import warn
 
 COLOURING = HtmlFormatter(style="friendly", wrapcode=True)
+# The book and the kit are made side by side, and parser and lexers set themselves up on first use.
+_ONE_AT_A_TIME = threading.RLock()
 _FUNCTION = re.compile(
     r"<mi>(?P<name>log|ln|exp|sinh?|cosh?|tanh?)</mi>(?=(?P<bracket><mo[^>]*>&#x00028;)?)"
 )
@@ -46,12 +49,14 @@ def to_html(markdown: str) -> str:
 
 def parse(markdown: str) -> list[Token]:
     """Markdown as tokens, which can be changed before they are rendered."""
-    return _parser().parse(markdown)
+    with _ONE_AT_A_TIME:
+        return _parser().parse(markdown)
 
 
 def render(tokens: Sequence[Token]) -> str:
     """Tokens as HTML."""
-    return _parser().renderer.render(tokens, _parser().options, {})
+    with _ONE_AT_A_TIME:
+        return _parser().renderer.render(tokens, _parser().options, {})
 
 
 def walk(tokens: Sequence[Token]) -> Iterator[Token]:
