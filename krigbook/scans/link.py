@@ -218,7 +218,7 @@ class Link:
         return mean, share * variance + weights @ shifts**2
 
     def draws(self, points: Array, samples: Array, count: int, rng: np.random.Generator) -> Array:
-        """Joint draws of the covariate, (count, points), with the mean and variance of `moments`."""
+        """Joint draws (count, points) of the covariate, with the mean and variance of `moments`."""
         mean, variance, share, shifts, weights = self._doubts(points, samples)
         draws = (mean + shifts).astype("f4")[rng.choice(len(weights), count, p=weights)]
         if (unsure := share * variance > 1e-3).any():
