@@ -1,10 +1,11 @@
 """Do the intervals of a whole site hold, and how long does one take?
 
-    python -m benchmarks.whole_sites [simulated] [kola] [speed] [larger]
+    python -m benchmarks.whole_sites [simulated] [kola] [others] [speed] [larger]
 
 `simulated` takes sites of 35 boreholes, a third of each kind of truth. Benzo(a)pyrene has about
 half non-detects, and is not tested in every third hole. `kola` takes campaigns of 40 samples from a
-dense real survey (see dense.py). `larger` repeats `speed` with ten times the boreholes.
+dense real survey (see dense.py), and `others` from three more sets of analytes, which go together
+less closely. `larger` repeats `speed` with ten times the boreholes.
 """
 
 import sys
@@ -20,11 +21,10 @@ from benchmarks import dense
 from benchmarks.measure import QUICK, alone, show
 from krigbook.core.errors import holding_warnings
 from krigbook.datasets.simulated import KINDS, STRATA
-from krigbook.ground.bodies import bodies_of
-from krigbook.ground.hot_spots import allow_in_body
 
 ANALYTES = ["Lead", "Zinc", "Benzo(a)pyrene"]
 METALS = ["Ni", "Cu", "Co"]
+OTHERS = [("kola_moss", ["Al", "Fe", "V"]), ("murray", ["As", "Pb"]), ("walker", ["U", "V"])]
 SHARES_ABOVE = (0.25, 0.1)
 SITES, CAMPAIGNS, DRAWS = (1, 1, 40) if QUICK else (100, 100, 200)
 
@@ -55,19 +55,11 @@ def drawn(simulated, investigation, hot_spots):
 
 
 def ways_to_draw(simulated):
-    """The site before and after its hot spots, and with each analyte from another draw."""
-    site = drawn(simulated, investigation_of(simulated), hot_spots=False)
-    values, rng = (
-        {n: v.copy() for n, v in site.values.items()},
-        np.random.default_rng(simulated.seed),
-    )
-    for body in bodies_of(site.fields, site.ground, rng):
-        allow_in_body(values, body, site.ground, rng)
-    return {
-        "joint": replace(site, values=values),
-        "no hot spots": site,
-        "independent": replace(site, values={n: rng.permutation(v) for n, v in values.items()}),
-    }
+    """The site as it is drawn, and with each analyte from another draw."""
+    site = drawn(simulated, investigation_of(simulated), hot_spots=True)
+    rng = np.random.default_rng(simulated.seed)
+    shuffled = {name: rng.permutation(values) for name, values in site.values.items()}
+    return {"joint": site, "independent": replace(site, values=shuffled)}
 
 
 def ignoring_strata(simulated):
@@ -93,29 +85,24 @@ def simulated_trial(seed, ways=ways_to_draw):
     return rows
 
 
-def kola_trial(number):
-    sites = {s.variable: s for s in dense.sites() if s.survey == "kola_moss"}
-    grid, truth = sites["Ni"].grid, {name: sites[name].truth for name in METALS}
+def real_trial(number, survey="kola_moss", metals=METALS):
+    sites = {s.variable: s for s in dense.sites() if s.survey == survey}
+    grid, truth = sites[metals[0]].grid, {name: sites[name].truth for name in metals}
     picked = np.random.default_rng(number).choice(len(grid), 40, replace=False)
 
-    def fitted(name, rows):
-        survey = kb.Survey(grid.points[rows], truth[name][rows])
-        return kb.default_model(survey).fit(survey)
-
-    def together(fits):
-        return kb.ground.joint_draws(fits, grid, DRAWS, hot_spots=True, seed=number).values
-
+    surveys = {name: kb.Survey(grid.points[picked], truth[name][picked]) for name in metals}
     with holding_warnings():
-        fits = {name: fitted(name, picked) for name in METALS}
-        ways = {"joint": together(fits)}
-        ways["Co in half"] = together(fits | {"Co": fitted("Co", picked[:20])})
+        fits = {name: kb.default_model(own).fit(own) for name, own in surveys.items()}
+        ways = {
+            "joint": kb.ground.joint_draws(fits, grid, DRAWS, hot_spots=True, seed=number).values
+        }
     rng = np.random.default_rng(number)
     ways["independent"] = {name: rng.permutation(v) for name, v in ways["joint"].items()}
     rows = []
     for share in SHARES_ABOVE:
         levels = {name: np.quantile(values, 1 - share) for name, values in truth.items()}
         for way, values in ways.items():
-            for what, names in ({name: [name] for name in METALS} | {"any": METALS}).items():
+            for what, names in ({name: [name] for name in metals} | {"any": metals}).items():
                 draws, true = (
                     np.any([each[name] > levels[name] for name in names], axis=0).mean(axis=-1)
                     for each in (values, truth)
@@ -188,12 +175,15 @@ def trials(trial, count):
 
 def main():
     wanted = [word for word in sys.argv[1:] if not word.startswith("-")]
-    wanted = wanted or ["simulated", "speed"] + ["kola", "larger"] * (not QUICK)
+    wanted = wanted or ["simulated", "speed"] + ["kola", "others", "larger"] * (not QUICK)
     if "simulated" in wanted:
         undivided = partial(simulated_trial, ways=ignoring_strata)
         show_simulated(trials(simulated_trial, SITES) + trials(undivided, SITES))
     if "kola" in wanted:
-        show_kola(trials(kola_trial, CAMPAIGNS))
+        show_kola(trials(real_trial, CAMPAIGNS))
+    for survey, metals in OTHERS if "others" in wanted else ():
+        rows = trials(partial(real_trial, survey=survey, metals=metals), CAMPAIGNS // 3)
+        print(survey, summary(rows, ["way", "what"]).round(2).to_string(), sep="\n")
     if "speed" in wanted or "larger" in wanted:
         seconds = show_speed(35, at_most=60)
         if "larger" in wanted:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from krigbook.core.arguments import Array
 from krigbook.ground.fitting import depth_trend_at
 from krigbook.ground.placing import Field
+from krigbook.ground.ranks import match_ranks
 from krigbook.ground.strata import Ground
 from krigbook.kriging.simulating.coupling import Member, batch_count, coupled_draws
 from krigbook.kriging.simulating.cross_correlation import cross_correlations
@@ -21,12 +22,14 @@ from krigbook.kriging.solvers.targets import Targets
 class Body:
     """The `strata`, by number, in which each analyte has one of the `fields`. Most are one stratum.
 
-    `correlations` are draws of the correlation matrix of those fields' errors.
+    `correlations` are draws of the correlation matrix of those fields' errors. `shared` says how
+    closely their draws go together, and so how often they share a hot spot.
     """
 
     strata: tuple[int, ...]
     fields: dict[str, Field]
     correlations: Array
+    shared: Array
 
     def cells(self, ground: Ground) -> Array:
         """Where it lies in each draw, (draws, cells)."""
@@ -53,7 +56,7 @@ def bodies_of(
         own = {name: fields[name][source] for name, source in zip(fields, sources, strict=True)}
         mixtures = [field.fit.mixture.pruned for field in own.values()]
         correlations = cross_correlations(mixtures, batch_count(*ground.stratum.shape), rng)
-        bodies.append(Body(tuple(numbers), own, correlations))
+        bodies.append(Body(tuple(numbers), own, correlations, correlations.mean(axis=0)))
     return bodies
 
 
@@ -74,3 +77,11 @@ def draw_values(
             for whole, part in zip(values.values(), parts, strict=True):
                 whole.put(some, part)
     return values
+
+
+def with_matched_ranks(values: Mapping[str, Array], body: Body, ground: Ground) -> Body:
+    """Reorder the `values` in place, so that analytes are high together as their samples are."""
+    fits = [field.fit for field in body.fields.values()]
+    points = ground.grid.points[:, : fits[0].survey.dimensions]
+    own = [values[name] for name in body.fields]
+    return replace(body, shared=match_ranks(own, fits, body.shared, points, body.cells(ground)))

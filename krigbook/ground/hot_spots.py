@@ -35,7 +35,7 @@ def allow_in_body(
     sources = _donors(inside).astype(np.uint32) * np.uint32(len(grid)) + cells.astype(np.uint32)
 
     names, samples = list(fields), [len(field.survey) for field in fields.values()]
-    sharing = Sharing(samples, body.correlations.mean(axis=0), len(inside), rng)
+    sharing = Sharing(samples, body.shared, len(inside), rng)
     seeds = rng.spawn(len(names))
 
     def tempered(index: int) -> tuple[sparse.csr_array, float]:

@@ -24,6 +24,7 @@ from krigbook.core.errors import InputError, listing
 from krigbook.core.grid import Grid
 from krigbook.core.survey import Survey
 from krigbook.decisions.assessment import MOST_VALUES
+from krigbook.ground.ranks import match_ranks
 from krigbook.ground.sharing import allow_for_fits
 from krigbook.kriging.fit import Fit
 from krigbook.kriging.simulating.coupling import Member, batch_count, coupled_draws
@@ -134,8 +135,10 @@ def joint_draws(
     for some, parts in coupled_draws(members, correlations, n, rng, executor):
         for whole, part in zip(values, parts, strict=True):
             whole.put(some, part)
+    points = members[0].targets.coords + members[0].mixture.problem.origin
+    shared = match_ranks(values, list(fits.values()), correlations.mean(axis=0), points)
     if hot_spots and isinstance(targets, Grid):
         grid = targets.with_covariates(members[0].covariates)
-        allow_for_fits(values, grid, list(fits.values()), correlations.mean(axis=0), rng)
+        allow_for_fits(values, grid, list(fits.values()), shared, rng)
     named = dict(zip(fits, map(read_only, values), strict=True))
     return JointDraws(named, correlation_table(list(fits), correlations))

@@ -16,27 +16,34 @@ from krigbook.decisions.zones import part_of
 from krigbook.kriging.fit import Fit
 
 
-def _vertical(fit: Fit) -> float:
+def vertical_ratio(fit: Fit) -> float:
     """The vertical range over the horizontal one, as a geometric mean over the nodes."""
     nodes = fit.mixture.nodes
     logs = np.log([system.structure.geometry.vertical for system in nodes.systems])
     return float(np.exp(nodes.weight @ logs[nodes.system]))
 
 
+def partners(samples: Sequence[int], correlation: Array) -> tuple[Array, Array]:
+    """The analytes from the one with most `samples` down, and each one's closest before it."""
+    order, partner = np.argsort(np.negative(samples), kind="stable"), np.arange(len(samples))
+    for turn, each in enumerate(order[1:], 1):
+        partner[each] = order[correlation[each, order[:turn]].argmax()]
+    return order, partner
+
+
 class Sharing:
     """In which draws an analyte has a hot spot of its `own`, and else that of its `partner`.
 
-    Its partner is the closest among those with at least as many `samples`. They share a spot, as
-    one spill would leave them, in a part of the draws equal to their correlation.
+    They share a spot, as one spill would leave them, in a part of the draws equal to their
+    correlation.
     """
 
     def __init__(
         self, samples: Sequence[int], correlation: Array, count: int, rng: np.random.Generator
     ) -> None:
-        self.order = order = np.argsort(np.negative(samples), kind="stable")
-        self.own, self.partner = np.ones((len(order), count), bool), np.arange(len(order))
-        for turn, each in enumerate(order[1:], 1):
-            self.partner[each] = order[correlation[each, order[:turn]].argmax()]
+        self.order, self.partner = partners(samples, correlation)
+        self.own = np.ones((len(samples), count), bool)
+        for each in self.order[1:]:
             self.own[each] = rng.random(count) >= correlation[each, self.partner[each]]
 
     def spots(
@@ -50,7 +57,7 @@ class Sharing:
     ) -> sparse.csr_array:
         """As many spots of median height 1 as this analyte needs of its own."""
         some = draws[: max(self.own[index].sum(), 1)]
-        return unseen_hot_spots(some, grid, survey, 1.0, rng, _vertical(fit))
+        return unseen_hot_spots(some, grid, survey, 1.0, rng, vertical_ratio(fit))
 
     def dealt(self, spots: Sequence[sparse.csr_array]) -> list[sparse.csr_array]:
         """From each analyte's own `spots`, one for each draw."""

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from krigbook.core.arguments import Array, Seed, as_count, as_generator, read_only
 from krigbook.core.errors import InputError, listing, warn
 from krigbook.core.survey import Description, Survey
-from krigbook.ground.bodies import bodies_of, draw_values, stand_in
+from krigbook.ground.bodies import bodies_of, draw_values, stand_in, with_matched_ranks
 from krigbook.ground.cells import layer_edges, plan_grid
 from krigbook.ground.hot_spots import allow_in_body
 from krigbook.ground.joint import (
@@ -190,6 +190,7 @@ def draw_site(
     fields, unfitted = fields_of(chosen, ground, layered, model, for_fits, executor)
     bodies = bodies_of(fields, ground, for_draws)
     values = draw_values(bodies, ground, for_draws, executor)
+    bodies = [with_matched_ranks(values, body, ground) for body in bodies]
     for body in bodies if hot_spots else ():
         allow_in_body(values, body, ground, for_draws)
     values = {name: read_only(draws) for name, draws in values.items()}
