@@ -164,6 +164,18 @@ def run(
     >>> run(abs, [-1, 2, -3])
     [1, 2, 3]
     """
+    return list(streamed(function, items, executor=executor, label=label, processes=processes))
+
+
+def streamed(
+    function: Callable[[Any], T],
+    items: Iterable[Any],
+    *,
+    executor: Any = None,
+    label: str | None = None,
+    processes: bool = False,
+) -> Iterator[T]:
+    """As `run`, but each result is given when it is ready, so that not all need be held."""
     items = list(items)
     if executor is None and not _in_task.get():
         executor = _executor.get()
@@ -171,4 +183,4 @@ def run(
         from loky import get_reusable_executor
 
         executor = get_reusable_executor(max_workers=cores(), timeout=30)
-    return list(_results(function, items, executor, label))
+    return _results(function, items, executor, label)

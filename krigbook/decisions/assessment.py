@@ -32,6 +32,7 @@ from krigbook.decisions.classes import Classes, as_risks
 from krigbook.decisions.hot_spots import allow_for_hot_spots
 from krigbook.decisions.measure import Measure, figure, percent
 from krigbook.decisions.zones import part_of, site_grid
+from krigbook.kriging.simulating.fields import EXACT_POINTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +54,13 @@ def estimate(draws: Array, level: float = 0.9) -> dict[str, float]:
     """The `median`, and the `low` and `high` ends of the central interval."""
     ends = np.quantile(draws, interval_levels(level)).tolist()
     return dict(zip(("median", "low", "high"), ends, strict=True))
+
+
+def _above(rising: Array, weights: Array | float, levels: Array) -> Array:
+    """The weight of the values above each level, and their weighted sum: (2, levels)."""
+    totals = np.zeros((2, len(rising) + 1))
+    totals[0, :-1], totals[1, :-1] = weights, weights * rising
+    return totals[:, ::-1].cumsum(axis=1)[:, len(rising) - rising.searchsorted(levels, "right")]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -183,17 +191,15 @@ class Assessment:
             thresholds = np.union1d(thresholds, [] if self.threshold is None else self.threshold)
         limits = require_finite(as_floats(thresholds, "thresholds").ravel(), "thresholds")
         counts, shares = np.empty((2, len(self.draws), len(limits)))
-        rising, weights = np.argsort(limits), self.grid.weights
+        weights, whole = self.grid.weights, self.grid.weights == 1
+        edge, levels = np.flatnonzero(~whole), np.append(-np.inf, limits)
         for index, draw in enumerate(self.draws):
-            # Each cell goes in the class between two limits, and the classes are summed downwards.
-            classes = len(limits) - np.searchsorted(limits[rising], draw)
-            sizes, sums = (
-                np.bincount(classes, each, len(limits) + 1).cumsum()[::-1]
-                for each in (weights, weights * draw)
-            )
-            counts[index, rising] = sizes[1:]
+            # Whole cells need only their values sorted, which is much quicker than their order.
+            order, rising = edge[draw[edge].argsort()], np.sort(draw[whole])
+            sizes, sums = _above(rising, 1.0, levels) + _above(draw[order], weights[order], levels)
+            counts[index] = sizes[1:]
             # A share of a sum means nothing once values can be negative.
-            shares[index, rising] = sums[1:] / sums[0] if draw.min() >= 0 < sums[0] else np.nan
+            shares[index] = sums[1:] / sums[0] if draw.min() >= 0 < sums[0] else np.nan
         median, low, high = (
             np.quantile(counts, interval_levels(level), axis=0) * self.grid.cell_volume
         )
@@ -325,7 +331,8 @@ def assess(
             f"at most {MOST_VALUES // n:,} cells, or fewer draws: sums need no fine grid."
         )
     rng = as_generator(seed)
-    draws = fit.simulate(grid, n, seed=rng, executor=executor)
+    quick = hot_spots and len(grid) > EXACT_POINTS
+    draws = fit.simulate(grid, n, seed=rng, executor=executor, quick=quick)
     spots, undamped = None, np.quantile(draws @ grid.weights, 0.95) / grid.weights.sum()
     if hot_spots:
         spots = allow_for_hot_spots(draws, grid, fit.survey, rng, _vertical(fit), by=fit.model.by)

@@ -191,8 +191,8 @@ def next_samples(
         np.vstack([grid.points[judged], places]),
         as_count(n, "n", at_least=max(100, 10 * k)),
     )
-    draws = np.ascontiguousarray(fit.simulate(targets, n, covariates=known, seed=seed).T)
-    quantities, readings = np.split(draws, [len(judged)])
+    draws = fit.simulate(targets, n, covariates=known, seed=seed, quick=True)
+    quantities, readings = np.split(np.ascontiguousarray(draws.T), [len(judged)])
 
     size, excess = grid.size, 0.0
     if goal == "total":

@@ -148,14 +148,17 @@ class Fit:
         seed: Seed = 0,
         exact: bool = False,
         executor: Executor | None = None,
+        quick: bool = False,
     ) -> Array:
         """`n` joint draws given the data, (n, targets), each with its own parameters.
 
         A large job is approximate unless `exact`; docs/decisions.md has the sizes and errors.
+        If `quick`, Matérn fields are sums of random waves: four times as fast on a large grid, and
+        as good for totals and areas, but with less variety of fine detail within one draw.
         """
         places = Targets.of(self.mixture.problem, targets, covariates, nugget)
         count, rng = as_count(n, "n"), as_generator(seed)
-        return simulate(self.mixture.pruned, places, count, rng, executor, exact)
+        return simulate(self.mixture.pruned, places, count, rng, executor, exact, quick=quick)
 
     def weights(self, targets: Where, *, covariates: Covariates = None) -> Array:
         """The kriging weights (targets, samples) on the transformed scale, averaged over nodes."""

@@ -133,6 +133,16 @@ def table(mixture: Mixture) -> pd.DataFrame:
     return pd.DataFrame({"weight": nodes.weight.copy()} | columns | prior)
 
 
+def covariances(mixture: Mixture) -> pd.DataFrame:
+    """The columns of `table` that need no kriging: all but the variances and the trend."""
+    import pandas as pd
+
+    count, terms = len(mixture.nodes), beta_names(mixture.problem)
+    columns = _columns(mixture, np.arange(count), np.ones(count), np.zeros((count, len(terms))))
+    known = [n for n in columns if n not in ("nugget", *terms) and not n.startswith("variance")]
+    return pd.DataFrame({"weight": mixture.nodes.weight.copy()} | {n: columns[n] for n in known})
+
+
 def draws(mixture: Mixture, count: int, rng: np.random.Generator) -> pd.DataFrame:
     """Draws of all the parameters: a node, then σ², then β (the thesis's Monte Carlo scheme)."""
     import pandas as pd

@@ -15,7 +15,7 @@ from krigbook.core.discrete import Discrete
 from krigbook.core.errors import InputError, listing
 from krigbook.kriging.inference import axes
 from krigbook.kriging.model.priors import ConjugateNormal, Each, Prior, ScaledInvChi2, is_continuous
-from krigbook.kriging.posterior import beta_names
+from krigbook.kriging.posterior import beta_names, covariances
 
 Cdf = Callable[[Array], Array]
 
@@ -40,7 +40,7 @@ class Marginal(NamedTuple):
 
 def parameters(fit: Any) -> list[str]:
     """The names that `marginal` takes for this fit."""
-    ranges = [name for name in fit.posterior if name.startswith("range_")] or ["range"]
+    ranges = [name for name in covariances(fit.inferred) if name.startswith("range_")] or ["range"]
     trend = beta_names(fit.mixture.problem)
     return [*ranges, "nugget_share", "nugget_ratio", "nugget", "variance", *trend]
 
@@ -119,13 +119,13 @@ def choices(fit: Any) -> dict[str, dict[str, tuple[float, float]]]:
 
 
 def _nodes(fit: Any, column: str) -> tuple[Array, Array]:
-    table = fit.posterior
+    table = covariances(fit.inferred)
     return table[column].to_numpy(), table["weight"].to_numpy()
 
 
 def _lattices(fit: Any) -> list[Array]:
     """The rows of the nodes that share a lattice. A grid refines each branch by itself."""
-    table = fit.posterior
+    table = covariances(fit.inferred)
     if fit.method != "grid":
         return [np.arange(len(table))]
     branch = [name for name in ("kernel", "azimuth", "ratio", "vertical") if name in table]

@@ -54,6 +54,13 @@ class Picture(NamedTuple):
     height: float
 
 
+class Runtime(NamedTuple):
+    """Bokeh's JavaScript, and the JSON of a document whose "roots" are still null."""
+
+    scripts: list[str]
+    empty_document: str
+
+
 class Panel(NamedTuple):
     """One drawn plot: its Bokeh model as JSON, and its picture if one was wanted."""
 

@@ -15,12 +15,14 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
+from typing import Any
 
 from krigbook.core.errors import warn
 from krigbook.core.parallel import cores
-from krigbook.report.blocks import Figure, Panel, Section, Shown, Sketch
+from krigbook.report.blocks import Figure, Panel, Runtime, Section, Shown, Sketch
 
-Reply = tuple[list[Panel], list[str]] | None
+Reply = tuple[Any, list[str]] | None
+"""What a call gave, and its warnings; None if it failed."""
 
 _MODULE = "krigbook.report.drawing_process"
 # A larger call costs more in memory, for its copies, than it saves in time.
@@ -44,9 +46,9 @@ class _Process:
         )
         self._queue = ThreadPoolExecutor(1)
 
-    def submit(self, sketch: Sketch, parts: int, printed: bool) -> Future[Reply] | None:
-        """The reply to come; None for a call that is too large or cannot be sent."""
-        request, sizes = (sketch, parts, printed), []
+    def submit(self, function: str, *arguments: object) -> Future[Reply] | None:
+        """The reply to a call of `report.panels`; None if it is too large or cannot be sent."""
+        request, sizes = (function, arguments), []
         try:
             rest = pickle.dumps(request, 5, buffer_callback=lambda b: sizes.append(b.raw().nbytes))
             if len(rest) + sum(sizes) > _MOST_BYTES:
@@ -83,6 +85,7 @@ class Drawings:
         # Holding each part keeps its id from being reused.
         self._begun: dict[int, tuple[Shown | Sketch, int, Future[Reply] | None]] = {}
         self._done: dict[int, list[Panel]] = {}
+        self._runtime = None if process is None else process.submit("runtime")
 
     def begin(self, *sections: Section) -> None:
         """Hand the sections' figures to the drawing process, if there is one."""
@@ -95,7 +98,7 @@ class Drawings:
         for part in (part for part in parts if id(part) not in self._begun):
             reply = None
             if self._process is not None and isinstance(part, Sketch):
-                reply = self._process.submit(part, len(parts), self.printed)
+                reply = self._process.submit("draw_sketch", part, len(parts), self.printed)
             self._begun[id(part)] = part, len(parts), reply
 
     def panels(self, figure: Figure) -> list[Panel]:
@@ -115,11 +118,35 @@ class Drawings:
 
         return panels.draw(part.value, parts, self.printed)
 
+    def runtime(self) -> Runtime:
+        """Bokeh's part of the page, which this process then need not load Bokeh for."""
+        if self._runtime is not None and (answer := self._runtime.result()) is not None:
+            return answer[0]
+        from krigbook.report import panels
+
+        return panels.runtime()
+
     def release(self) -> None:
         """End the drawing process, and so free its memory."""
         if self._process is not None:
             self._process.close()
-            self._process = None
+            self._process = self._runtime = None
+
+
+def load_xarray_alone() -> None:
+    """Load xarray without dask and pint, which it would load to ask if an array is theirs.
+
+    It remembers that they are not there, so this is for a process that holds no such array.
+    """
+    unloaded = [name for name in ("dask", "pint") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(unloaded))  # type: ignore[arg-type]
+    try:
+        import xarray as xr
+
+        xr.DataArray([0.0], coords={"x": [0.0]})
+    finally:
+        for name in unloaded:
+            del sys.modules[name]
 
 
 @contextlib.contextmanager
@@ -134,6 +161,8 @@ def ahead(printed: bool) -> Iterator[None]:
             process = _Process(printed)
     token = _current.set(drawings := Drawings(printed, process))
     try:
+        if process is not None:
+            load_xarray_alone()
         yield
     finally:
         _current.reset(token)

@@ -9,16 +9,15 @@ import pickle
 import sys
 
 from krigbook.core.errors import holding_warnings
-from krigbook.report.drawing import Reply
+from krigbook.report.drawing import Reply, load_xarray_alone
 
 
 def serve(printed: bool) -> None:
     """Answer each request on the standard input, until that is closed."""
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not pass for a reply.
-    # xarray would load these to ask whether an array is theirs, and no figure's is.
-    sys.modules.update(dict.fromkeys(["dask", "pint"]))  # type: ignore[arg-type]
     gc.disable()
+    load_xarray_alone()
     for module in ("report.panels", "plots.maps", *["report.pdf.charts"] * printed):
         importlib.import_module(f"krigbook.{module}")
     gc.freeze()
@@ -38,9 +37,9 @@ def _answer(request: bytes) -> Reply:
     from krigbook.report import panels
 
     try:
-        sketch, parts, printed = pickle.loads(request)
+        function, arguments = pickle.loads(request)
         with holding_warnings() as messages:
-            return panels.draw(sketch.value, parts, printed), messages
+            return getattr(panels, function)(*arguments), messages
     except Exception:  # The caller then draws it, and meets any real fault with its traceback.
         return None
 

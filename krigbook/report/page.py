@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import base64
-import json
 import re
 from collections.abc import Sequence
 
 import jinja2
-from bokeh.document import Document
-from bokeh.resources import Resources
 
 from krigbook.core.progress import track
 from krigbook.report import arrangement
@@ -46,6 +43,7 @@ def render(
         panels = drawings.panels(figure)
         places[index] = [len(models) + n for n in range(len(panels))]
         models += [panel.model for panel in panels]
+    runtime = drawings.runtime()
     html = _TEMPLATES.get_template("page.html").render(
         title=title,
         subtitle=subtitle,
@@ -55,15 +53,14 @@ def render(
         kind=lambda block: type(block).__name__,
         places=places,
         cells=arrangement.cells,
-        bokeh=Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw,
-        plots=_document(models) if models else "",
+        bokeh=runtime.scripts,
+        plots=_document(runtime.empty_document, models) if models else "",
     )
     return html.encode(errors="replace")
 
 
-def _document(models: list[str]) -> str:
+def _document(empty: str, models: list[str]) -> str:
     """The JSON of one Bokeh document of all the plots, in a form that cannot end its script."""
-    empty = json.dumps({**Document().to_json(deferred=False), "roots": None})
     roots = ",".join(_renamed(model, f"plot-{place}") for place, model in enumerate(models))
     whole = _renamed(empty, "page").replace('"roots": null', f'"roots": [{roots}]')
     return whole.replace("<", "\\u003c")

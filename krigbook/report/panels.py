@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
+import json
 import textwrap
 from typing import Any
 
 import holoviews as hv
 from bokeh.core.json_encoder import serialize_json
 from bokeh.core.serialization import Serializer
+from bokeh.document import Document
 from bokeh.models import Axis, BasicTicker, Plot
 from bokeh.models.annotations import ColorBar, Legend
 from bokeh.models.renderers import GlyphRenderer
+from bokeh.resources import Resources
 
 from krigbook.plots import style
-from krigbook.report.blocks import Panel
+from krigbook.report.blocks import Panel, Runtime, Sketch
 
 # Pixels for a letter, with room for capitals.
 _TITLE_LETTER, _LABEL_LETTER = 7.8, 6.8
+
+
+def runtime() -> Runtime:
+    """What a page needs of Bokeh, besides its plots."""
+    scripts = Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw
+    return Runtime(scripts, json.dumps({**Document().to_json(deferred=False), "roots": None}))
+
+
+def draw_sketch(sketch: Sketch, parts: int, printed: bool) -> list[Panel]:
+    """Make the sketch's call, and `draw` what it gives."""
+    return draw(sketch.value, parts, printed)
 
 
 def draw(figure: Any, parts: int, printed: bool) -> list[Panel]:

@@ -127,11 +127,12 @@ class ScanFit:
         covariates: Covariates = None,
         seed: Seed = 0,
         executor: Executor | None = None,
+        quick: bool = False,
     ) -> Array:
-        """As `Fit.simulate`. Each draw takes its own draw of the scan."""
+        """As `Fit.simulate`. Each draw takes its own draw of the scan, and is then always quick."""
         if not self.used:
             return self.fit.simulate(
-                targets, n, covariates=covariates, seed=seed, executor=executor
+                targets, n, covariates=covariates, seed=seed, executor=executor, quick=quick
             )
         rng, n = as_generator(seed), as_count(n, "n")
         table = self.link.draws(_points(targets), self.survey.coords, n, rng)

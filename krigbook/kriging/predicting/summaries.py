@@ -233,14 +233,21 @@ def _integrate(
         beyond = (part.weight * student.fast_cdf_and_pdf(side * t, df)[0]).sum(axis=1)
         gap = np.where(np.isfinite(end), end - centre, 0.0)
         sums += [beyond * gap, beyond * gap**2]
+    # About half of the classes that components were merged into are empty.
+    held = np.nonzero(part.weight)
+    shares, location, scale, *ends = (
+        array[held] for array in (part.weight, part.location, part.scale, *ends)
+    )
+    centres, each = centre[held[0]], np.zeros((2, len(shares)))
     for first, last in panels:
         start, stop = (np.clip(end, first, last) for end in ends)
         middle, half = (start + stop) / 2, (stop - start) / 2
         for node, weight in zip(*_legendre(), strict=True):
             grown = np.exp(middle + half * node)
             t = (grown - 1 / grown) / 2
-            mass = part.weight * (weight * half) * (grown - t) * np.exp(student.log_pdf(t, df))
-            gap = part.transform.inverse(part.location + part.scale * t) - centre[:, None]
-            mass *= gap
-            sums += [mass.sum(axis=1), np.einsum("ij,ij->i", mass, gap)]
-    return sums
+            mass = shares * (weight * half) * (grown - t) * np.exp(student.log_pdf(t, df))
+            gap = part.transform.inverse(location + scale * t) - centres
+            for total in each:
+                mass *= gap
+                total += mass
+    return sums + [np.bincount(held[0], total, len(centre)) for total in each]

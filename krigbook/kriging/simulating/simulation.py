@@ -6,7 +6,7 @@ the samples and the targets. Kriging what U misses at the samples conditions it 
     draw = f'β + U(target) + r'K⁻¹(z - Fβ - U(samples) - noise)
 
 A large job is approximate in two ways: it uses only a few of the correlation structures, and its
-fields are drawn from neighbours. docs/decisions.md gives the sizes and the errors.
+fields are drawn from neighbours, or are sums of random waves if it is to be quick.
 """
 
 from collections.abc import Callable, Iterable
@@ -20,7 +20,8 @@ from scipy.special import ndtr
 from krigbook.core import parallel
 from krigbook.core.arguments import Array
 from krigbook.kriging.mixture import Mixture, fewer_structures, resample
-from krigbook.kriging.simulating.fields import ZoneFields, shape_of
+from krigbook.kriging.simulating.fields import EXACT_POINTS, ZoneFields, shape_of
+from krigbook.kriging.simulating.spectral import has_waves, quick_fields
 from krigbook.kriging.solvers.interface import Conditioning, Predictor
 from krigbook.kriging.solvers.targets import Targets
 
@@ -36,6 +37,9 @@ _PAIRS = 40_000_000
 
 _BATCH = 4_000_000
 """Draws × points that are worked on at once."""
+
+_DRAWS_PER_WAVES = 50
+"""At most this many quick draws share one set of frequencies."""
 
 
 def as_measured(
@@ -87,24 +91,33 @@ def _draws(
     mixture: Mixture,
     targets: Targets,
     exact: bool,
+    quick: bool,
     above: float | None,
     task: tuple[Array, np.random.Generator],
 ) -> Array:
     """One draw for each of the rows, (rows, targets)."""
     (rows, rng), nodes, fields = task, mixture.nodes, None
-    values, systems = np.empty((len(rows), len(targets))), nodes.system[rows]
+    values, systems, places = np.empty((len(rows), len(targets))), nodes.system[rows], None
     for structure, sharing in _grouped(systems, lambda s: nodes.systems[s].structure).items():
         root = None
         for alike in _grouped(systems[sharing], int).values():
             distinct, picks = np.unique(rows[sharing[alike]], return_inverse=True)
             predictor = mixture.predictor(distinct)
             conditioning = predictor.conditioning(targets)
-            if fields is None:  # Every system uses the same samples.
+            if places is None:  # Every system uses the same samples.
                 places = mixture.problem.places[conditioning.used].joined(targets.places)
-                fields = ZoneFields(places, first=len(conditioning.used), exact=exact)
-            root, size = root or fields.root(structure), max(_BATCH // len(places), 1)
+            first, size = len(conditioning.used), max(_BATCH // len(places), 1)
+            # A Cholesky factor of few points pays for itself if it serves many draws.
+            repaid = len(places) <= min(EXACT_POINTS, 2 * len(sharing))
+            if quick and has_waves(structure) and not repaid:
+                draw = partial(quick_fields, structure, places, first)
+                size = min(size, _DRAWS_PER_WAVES)
+            else:
+                fields = fields or ZoneFields(places, first=first, exact=exact)
+                root = root or fields.root(structure)
+                draw = partial(fields.draw, root)
             for batch in (slice(start, start + size) for start in range(0, len(picks), size)):
-                drawn = fields.draw(root, len(picks[batch]), rng)
+                drawn = draw(len(picks[batch]), rng)
                 drawn = predictor.system.covariance.from_fields(drawn, places, rng)
                 values[sharing[alike[batch]]] = _conditioned(
                     predictor, picks[batch], conditioning, targets, drawn, rng, above
@@ -139,6 +152,7 @@ def simulate(
     executor: Executor | None = None,
     exact: bool = False,
     above: float | None = None,
+    quick: bool = False,
 ) -> Array:
     """`count` joint draws on the user's scale, (count, targets).
 
@@ -156,12 +170,9 @@ def simulate(
     rows = resample(nodes.weight, count, rng.random(), order)
     groups = _tasks(mixture, rows)
     tasks = zip(groups, rng.spawn(len(groups)), strict=True)
-    work = partial(_draws, mixture, targets, exact, above)
-    parts = parallel.run(work, tasks, executor=executor, label="Simulating")
-
+    work = partial(_draws, mixture, targets, exact, quick and not exact, above)
     # Each part is freed as it is shuffled in, so that the draws are not held twice.
     values, places = np.empty((count, len(targets))), rng.permutation(count)
-    while parts:
-        part = parts.pop()
-        values[places[: len(part)]], places = part, places[len(part) :]
+    for part in parallel.streamed(work, tasks, executor=executor, label="Simulating"):
+        values[places[-len(part) :]], places = part, places[: -len(part)]
     return values

@@ -72,11 +72,16 @@ def wave_fields(
     return fields
 
 
+def has_waves(structure: Structure) -> bool:
+    """Whether its spectrum is one that `wave_fields` knows."""
+    return isinstance(structure.kernel, Matern) and not structure.product
+
+
 def quick_fields(
     structure: Structure, places: Places, first: int, count: int, rng: np.random.Generator
 ) -> Array:
     """Fields (places, count), from waves where the kernel allows. The `first` are the samples."""
-    if not isinstance(structure.kernel, Matern) or structure.product:
+    if not has_waves(structure):
         others = ZoneFields(places, first=first, exact=False)
         return others.draw(others.root(structure), count, rng)
     if places.zone is None:

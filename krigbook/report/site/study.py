@@ -147,24 +147,24 @@ class Study:
         common: dict[str, Any] = {**self.threshold_option, "seed": settings.seed}
         if len(grid) > MOST_SIMULATED_CELLS and settings.block is None:
             grid = let("coarse_grid", kb.report.coarser_grid, grid, MOST_SIMULATED_CELLS)
+        if settings.threshold:
+            options = {**self.threshold_option, "risk": settings.risk}
+            self.classes = let("classes", decisions.classify, self.maps, **options)
+        # These draws come first, so that they are gone before the site's own fill the memory.
+        if count := min(settings.next_samples, len(grid)):
+            goal: dict[str, Any] = {"seed": settings.seed}
+            # Where no cell is in doubt, no sample can lessen the misclassification.
+            if self.classes is not None and (self.classes.codes == 1).any():
+                goal = {**common, "goal": "misclassification"}
+            self.plan = let("plan", decisions.next_samples, self.predictor, grid, count, **goal)
         plain: dict[str, Any] = {} if settings.hot_spots else {"hot_spots": False}
         options = {"n": settings.draws, **common, **plain}
         if self.scanned is None:
             self.assessment = let("site", decisions.assess, self.fit, grid, **options)
         else:
             self.assessment = let("site", self.scanned.assess, grid, **options)
-        if settings.threshold:
-            options = {**self.threshold_option, "risk": settings.risk}
-            self.classes = let("classes", decisions.classify, self.maps, **options)
         if settings.block is not None:
             self.blocks = let("blocks", self.assessment.blocks, settings.block)
-        if count := min(settings.next_samples, len(grid)):
-            # Where no cell is in doubt, no sample can lessen the misclassification.
-            if self.classes is not None and (self.classes.codes == 1).any():
-                common["goal"] = "misclassification"
-            else:
-                common.pop("threshold", None)
-            self.plan = let("plan", decisions.next_samples, self.predictor, grid, count, **common)
 
     def _vary_priors(self) -> None:
         options: dict[str, Any] = dict(self.threshold_option)
