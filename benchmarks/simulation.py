@@ -1,18 +1,22 @@
-"""The errors of the two approximations in a large simulation, against exact simulation.
+"""The errors of the approximations in a large simulation, against exact simulation.
 
 A field is a linear map of independent normals, so the covariance of the approximate one is computed
 here with no sampling error. The error of using only 20 correlation structures is sampled.
 """
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr
 
 import krigbook as kb
 from benchmarks.decisions import simulated_site
 from benchmarks.measure import QUICK, show
+from krigbook.core.arguments import Array
 from krigbook.core.errors import holding_warnings
 from krigbook.core.kernels import as_kernel
 from krigbook.kriging.mixture import fewer_structures
 from krigbook.kriging.model.covariance import Pairs, Structure
+from krigbook.kriging.simulating import spectral
 from krigbook.kriging.simulating.fields import Fields
 from krigbook.kriging.simulating.simulation import LEAST_STRUCTURES, simulate
 from krigbook.kriging.solvers.targets import Targets
@@ -50,6 +54,33 @@ def field_errors(kernel: str, reach: float, side: int) -> list[float]:
     ]
 
 
+def wave_errors(kernel: str, reach: float, side: int, samples: int, runs: int) -> Array:
+    """For each run of 16 sets of waves, as in 1,000 quick draws: the error in the conditional sd of
+    the site mean, and the true level of its 95 % bound.
+    """
+    rng, structure = np.random.default_rng(0), Structure(as_kernel(kernel), reach)
+    cells = kb.Grid([(np.arange(side) + 0.5) / side] * 2).points
+    survey = kb.Survey(rng.random((samples, 2)), rng.normal(size=samples))
+    with holding_warnings():
+        weights = (
+            kb.Kriging(kernel, range=reach, variance=1, nugget=1e-6).fit(survey).weights(cells)
+        )
+    points = np.vstack([survey.coords, cells])
+    mean = np.append(-weights.mean(axis=0), np.full(len(cells), 1 / len(cells)))
+    exact = np.sqrt(mean @ Pairs(points, points).correlation(structure) @ mean)
+
+    def sd() -> float:
+        frequencies, amplitudes = spectral._waves(structure.kernel.nu, 2, rng)
+        phases, share = (structure.scaled(points) @ frequencies).astype("f4"), mean.astype("f4")
+        return np.linalg.norm(amplitudes * np.hypot(share @ np.cos(phases), share @ np.sin(phases)))
+
+    found = []
+    for sds in np.array([[sd() for _ in range(16)] for _ in range(runs)]) / exact:
+        bound = brentq(lambda z, sds=sds: ndtr(z / sds).mean() - 0.95, 0, 20)
+        found.append([np.sqrt(np.mean(sds**2)) - 1, ndtr(bound)])
+    return np.array(found)
+
+
 def structure_errors(seed: int, repeats: int, draws: int) -> np.ndarray:
     """Errors in the 5, 50 and 95 % points of the site mean and area, in their own sd.
 
@@ -80,6 +111,15 @@ if __name__ == "__main__":
         show(f"{kernel}, {side**2:,} cells: largest error of a correlation", worst[0])
         show("    of a cell's conditional sd", 100 * worst[1], "%")
         show("    of the conditional sd of the site mean", 100 * worst[2], "%")
+    for kernel in ("exponential", "matern32"):
+        designs = [(reach, samples) for reach in (0.02, *ranges) for samples in (20, SAMPLES, 300)]
+        found = np.array([wave_errors(kernel, r, 40, n, 1 if QUICK else 4) for r, n in designs])
+        show(
+            f"{kernel}, waves: largest error of the site mean's sd",
+            100 * abs(found[..., 0]).max(),
+            "%",
+        )
+        show("    lowest true level of its 95 % bound", 100 * found[..., 1].min(), "%")
     sites, repeats, draws = (1, 1, 100) if QUICK else (8, 4, 1000)
     errors = np.array([structure_errors(seed, repeats, draws) for seed in range(sites)])
     for name, some in zip(("all", LEAST_STRUCTURES), errors.swapaxes(0, 1), strict=True):

@@ -109,11 +109,11 @@ class BayesianFit(Fit):
             prediction, rows = Prediction([]), np.arange(len(survey))
             parts = refitting.refit(model, survey, refitting.singly(rows), self.seed)
         elif self.on_grid or not refit:
-            folds = left_out(self.mixture if refit else self.mixture.pruned, reweight=refit)
+            folds = self._folds if refit else left_out(self.mixture.pruned, reweight=False)
             prediction, rows = folds.prediction(), np.flatnonzero(folds.cancelled)
             parts = refitting.refit(model, survey, refitting.singly(rows), self.seed)
         else:
-            folds = left_out(self.mixture)
+            folds = self._folds
             prediction, rows = folds.prediction(), folds.unreliable()
             if len(rows) > MOST_RESAMPLED_FOLDS:
                 notes = (

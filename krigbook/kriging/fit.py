@@ -31,7 +31,7 @@ from krigbook.kriging.solvers.neighbours import Neighbours
 from krigbook.kriging.solvers.targets import Targets, Where
 from krigbook.kriging.solvers.vecchia import VecchiaProblem
 from krigbook.kriging.validating import refitting
-from krigbook.kriging.validating.left_out import left_out_of_neighbours
+from krigbook.kriging.validating.left_out import Folds, left_out, left_out_of_neighbours
 from krigbook.kriging.validating.validation import Validation
 
 if TYPE_CHECKING:
@@ -172,6 +172,11 @@ class Fit:
     def validate(self, other_survey: Survey) -> Validation:
         """Predict samples that the fit has not seen, and score the predictions."""
         return Validation(other_survey, self.predict_samples(other_survey), "test set", self.seed)
+
+    @cached
+    def _folds(self) -> Folds:
+        """Each node's leave-one-out predictions, which validation and other priors share."""
+        return left_out(self.mixture)
 
     def leave_one_out(self, refit: bool = True) -> Validation:
         """Predict each sample from all the others.

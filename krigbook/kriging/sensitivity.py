@@ -30,7 +30,6 @@ from krigbook.kriging.predicting.distribution import FINE, Distribution
 from krigbook.kriging.predicting.prediction import Prediction
 from krigbook.kriging.solvers.problem import Problem
 from krigbook.kriging.solvers.targets import Targets, Where
-from krigbook.kriging.validating.left_out import Folds, left_out
 from krigbook.kriging.validating.validation import LEVELS, Validation, judge
 
 
@@ -162,13 +161,9 @@ class _Reweighting:
         law = Distribution.of(transforms, transform, weights[name], location, scale, df, FINE)
         return Prediction.in_order([law])
 
-    @cached
-    def _folds(self) -> Folds:
-        return left_out(self.fit.mixture)
-
     def leave_one_out(self, name: str) -> Validation | None:
         """None if some fold needs a fit of its own."""
-        folds = self._folds
+        folds = self.fit._folds
         if folds.cancelled.any():
             return None
         log_weight = folds.log_weight + self.log_ratios[name][folds.rows, None]

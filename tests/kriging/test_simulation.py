@@ -230,6 +230,16 @@ def test_a_large_simulation_gives_the_same_sums_as_an_exact_one():
     assert_follows(quick[:, ::150], fit.predict(points[::150]))
 
 
+def test_quick_draws_have_the_kriging_errors_of_cells_and_of_the_site_mean():
+    survey, points = field(), np.random.default_rng(1).uniform(0, 10, (1300, 2))
+    fit = kb.Kriging(range=3, variance=2, nugget=0.05).fit(survey)
+    draws = fit.simulate(points, 3000, nugget=False, quick=True)
+    mean, covariance = conditional(survey, points, noise=0.05)
+    assert_covariance(draws[:, :8], covariance[:8, :8])
+    assert draws.mean(axis=1).std() == pytest.approx(covariance.mean() ** 0.5, rel=0.05)
+    assert draws.mean(axis=0) == pytest.approx(mean, abs=0.12)
+
+
 def test_a_few_structures_stand_for_the_whole_posterior():
     shape = kb.Anisotropy([0, 60, 120], [1, 0.4])
     mixture = kb.BayesianKriging(anisotropy=shape).fit(field(30)).mixture.pruned

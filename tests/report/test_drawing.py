@@ -134,9 +134,10 @@ def test_the_command_leaves_holoviews_to_the_second_process(tmp_path):
     flags = sites.flags(**sites.SMALL, **sites.PLAIN, method="reml", y="none", out=tmp_path / "out")
     script = (
         "import atexit, sys, krigbook.cli, krigbook.report.drawing as d; d.cores = lambda: 2;"
-        "atexit.register(lambda: print('holoviews' in sys.modules)); krigbook.cli.main()"
+        "atexit.register(lambda: print({'holoviews', 'bokeh', 'pint'} & {*sys.modules}));"
+        "krigbook.cli.main()"
     )
     command = [sys.executable, "-c", script, "report", file, *flags, "--no-pdf"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert done.stdout.split()[-1] == "False"
+    assert done.stdout.split()[-1] == "set()"
     assert (tmp_path / "out/report.html").read_text(encoding="utf-8").count('<div id="plot-') >= 7

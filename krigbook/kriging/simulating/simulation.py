@@ -38,8 +38,11 @@ _PAIRS = 40_000_000
 _BATCH = 4_000_000
 """Draws × points that are worked on at once."""
 
-_DRAWS_PER_WAVES = 50
-"""At most this many quick draws share one set of frequencies."""
+_IN_CACHE = 50_000
+"""Draws × points that are transformed at once."""
+
+_DRAWS_PER_WAVES, _WAVE_BATCH = 128, 700_000
+"""At most this many quick draws, and this many draws × points, share one set of frequencies."""
 
 
 def as_measured(
@@ -82,9 +85,12 @@ def _conditioned(
             present, which = np.unique(transform, return_inverse=True)
             cuts = np.array([problem.transforms[t].forward(np.array([above])) for t in present])
             return ndtr((scores - cuts[which]) / sd)
-        scores += sd * rng.standard_normal(scores.shape)
-    values = problem.back_transform(scores, transform)
-    return values if above is None else values > above
+    size = max(_IN_CACHE // len(targets), 1)
+    for some in (slice(start, start + size) for start in range(0, len(scores), size)):
+        if targets.nugget:
+            scores[some] += sd[some] * rng.standard_normal(scores[some].shape)
+        scores[some] = problem.back_transform(scores[some], transform[some])
+    return scores if above is None else scores > above
 
 
 def _draws(
@@ -111,7 +117,7 @@ def _draws(
             repaid = len(places) <= min(EXACT_POINTS, 2 * len(sharing))
             if quick and has_waves(structure) and not repaid:
                 draw = partial(quick_fields, structure, places, first)
-                size = min(size, _DRAWS_PER_WAVES)
+                size = min(size, _DRAWS_PER_WAVES, max(_WAVE_BATCH // len(places), 32))
             else:
                 fields = fields or ZoneFields(places, first=first, exact=exact)
                 root = root or fields.root(structure)
@@ -133,13 +139,13 @@ def _grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, Arr
     return {name: np.array(positions) for name, positions in groups.items()}
 
 
-def _tasks(mixture: Mixture, rows: Array) -> list[Array]:
-    """The rows in sets of a few structures that can share a plan, the largest set first."""
+def _tasks(mixture: Mixture, rows: Array, structures: int) -> list[Array]:
+    """The rows in sets of a few `structures` that can share a plan, the largest set first."""
     nodes = mixture.nodes
     groups = _grouped(nodes.system[rows], lambda s: nodes.systems[s].structure)
     places, tasks = list(groups.values()), []
     for alike in _grouped(groups, shape_of).values():
-        for some in np.array_split(alike, -(-len(alike) // mixture.solver.structures_per_task)):
+        for some in np.array_split(alike, -(-len(alike) // structures)):
             tasks.append([rows[places[index]] for index in some])
     return [np.concatenate(task) for task in sorted(tasks, key=len, reverse=True)]
 
@@ -168,9 +174,11 @@ def simulate(
     order = rng.permutation(len(nodes))
     order = order[np.lexsort((nodes.transform[order], nodes.system[order]))]
     rows = resample(nodes.weight, count, rng.random(), order)
-    groups = _tasks(mixture, rows)
+    quick = quick and not exact
+    # Waves share no plan, so their tasks may be small, which spares memory.
+    groups = _tasks(mixture, rows, 2 if quick else mixture.solver.structures_per_task)
     tasks = zip(groups, rng.spawn(len(groups)), strict=True)
-    work = partial(_draws, mixture, targets, exact, quick and not exact, above)
+    work = partial(_draws, mixture, targets, exact, quick, above)
     # Each part is freed as it is shuffled in, so that the draws are not held twice.
     values, places = np.empty((count, len(targets))), rng.permutation(count)
     for part in parallel.streamed(work, tasks, executor=executor, label="Simulating"):

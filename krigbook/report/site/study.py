@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import krigbook as kb
+from krigbook.core import memory
 from krigbook.core.errors import InputError, holding_warnings, warn
 from krigbook.core.transforms import IDENTITY
 from krigbook.report import scan, wording
@@ -68,6 +69,7 @@ class Study:
         """End a cell of the notebook, with a line of text above it."""
         if (cell := self.script.cell()).source:
             self.steps += [Paragraph(comment), cell]
+        memory.trim()
 
     def compute(self, reached: Callable[[str], None]) -> None:
         """Validate the fit, predict with it, and draw what follows for the site.
@@ -157,6 +159,7 @@ class Study:
             if self.classes is not None and (self.classes.codes == 1).any():
                 goal = {**common, "goal": "misclassification"}
             self.plan = let("plan", decisions.next_samples, self.predictor, grid, count, **goal)
+            memory.trim()
         plain: dict[str, Any] = {} if settings.hot_spots else {"hot_spots": False}
         options = {"n": settings.draws, **common, **plain}
         if self.scanned is None:
