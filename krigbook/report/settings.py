@@ -28,7 +28,7 @@ from krigbook.report.control import KINDS, Control, checked
 FORMAT = 1
 PATHS = ("file", "outline", "zones", "grid", "at")
 EXPORTS = ("geotiff", "ascii", "csv")
-PRIORS = ("range", "nugget_ratio", "nugget", "mean", "variance")
+PRIORS = ("range", "nugget_ratio", "nugget", "mean", "variance", "typical", "scatter")
 MODEL = ("kernel", "trend", "transform", "anisotropy", "method", "neighbours", "prior")
 EXAMPLES = ("meuse", "boreholes")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")

@@ -4,6 +4,7 @@ import csv
 import json
 import socket
 
+import numpy as np
 import pytest
 
 import krigbook as kb
@@ -114,6 +115,32 @@ def test_words_choose_the_model():
     assert model_for(survey, Settings()) == kb.default_model(survey)
     law = model_for(survey, Settings.of({"prior": {"range": "lognormal(300, 2)"}})).prior.range
     assert law.cdf([300, 600]) == pytest.approx([0.5, 0.8413], abs=1e-4)
+
+
+@pytest.mark.parametrize(("transform", "back"), [("log", np.exp), ("none", np.asarray)])
+def test_beliefs_in_the_users_units_hold_nine_tenths_of_the_prior(transform, back):
+    beliefs = {"typical": "between(200, 600)", "scatter": "between(1.5, 3)"}
+    settings = Settings.of({"transform": transform, "prior": beliefs})
+    prior = model_for(kb.datasets.meuse(), settings).prior
+    assert back(prior.mean.ppf([0.05, 0.95])) == pytest.approx([200, 600])
+    assert back(prior.variance.law.ppf([0.05, 0.95]) ** 0.5) == pytest.approx([1.5, 3])
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"transform": "box-cox", "prior": {"typical": "between(1, 2)"}}, "one scale"),
+        ({"prior": {"typical": "between(0, 2)"}}, "above 0"),
+        ({"prior": {"typical": 300}}, "90 % of your belief"),
+        ({"prior": {"scatter": "between(0.5, 2)"}}, "above 1"),
+        ({"prior": {"scatter": "between(2, 2.0001)"}}, "too narrow"),
+        ({"prior": {"typical": "between(1, 2)", "mean": 1}}, "only one"),
+        ({"trend": "linear", "prior": {"typical": "between(1, 2)"}}, "no one typical"),
+    ],
+)
+def test_a_belief_that_cannot_become_a_prior_is_refused(settings, words):
+    with pytest.raises(kb.InputError, match=words):
+        model_for(kb.datasets.meuse(), Settings.of({"transform": "log"} | settings))
 
 
 def test_a_fit_cannot_be_given_another_model():

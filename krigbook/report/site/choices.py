@@ -13,6 +13,7 @@ import krigbook as kb
 from krigbook.core.advice import option
 from krigbook.core.errors import InputError, listing
 from krigbook.report.settings import Settings
+from krigbook.report.site import beliefs
 
 _LAWS: dict[str, tuple[str, Callable[[float, float], Any]]] = {
     "uniform": ("low, high", lambda low, high: stats.uniform(low, high - low)),
@@ -49,7 +50,10 @@ def model_for(survey: kb.Survey, settings: Settings) -> kb.BayesianKriging | kb.
     if settings.neighbours:
         changes["neighbours"] = settings.neighbours
     default = kb.default_model(survey)
-    laws = {name: law(name, text) for name, text in (settings.prior or {}).items()}
+    given = settings.prior or {}
+    laws = {name: law(name, text) for name, text in given.items() if name not in beliefs.PARAMETERS}
+    constant = changes.get("trend", default.trend) == "constant" and default.by is None
+    laws |= beliefs.on_the_models_scale(given, settings.transform, constant)
     if settings.method not in ("reml", "ml"):
         return default.replace(**changes, prior=kb.Prior(**laws), method=settings.method or "auto")
     if "nugget_ratio" in laws or not all(isinstance(value, float) for value in laws.values()):
