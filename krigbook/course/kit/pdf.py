@@ -32,6 +32,7 @@ Node: TypeAlias = "str | dict[str, object]"
 _SUFFIXES = {"png": "png", "jpeg": "jpg", "gif": "gif", "svg+xml": "svg"}
 _STYLED = {"p", "strong", "b", "em", "i", "s", "sub", "sup", "br", "hr", "blockquote", "li"}
 _UNPRINTED = {"script", "style", "svg", "button", "iframe"}
+_UNANSWERED = re.compile(r"Exercise \S+: not answered yet")
 
 
 def build(source: Path) -> bytes:
@@ -90,7 +91,8 @@ class _Chapter:
             yield self.picture(element)
         elif tag in ("pre", "code"):
             kind = "printed" if "printed" in classes else tag
-            if words := "".join(element.itertext()).rstrip("\n"):
+            words = "".join(element.itertext()).rstrip("\n")
+            if words and not _UNANSWERED.match(words):
                 yield {"tag": kind, "text": words}
         elif tag == "table":
             yield from self.table(element)

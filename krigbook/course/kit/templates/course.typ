@@ -55,7 +55,8 @@
 )
 
 #let shown(nodes) = [] + for node in nodes {
-  if type(node) == str { node; continue }
+  // A space between two blocks must not become a paragraph.
+  if type(node) == str { if node == " " [ ] else { node }; continue }
   let tag = node.tag
   if tag in plain {
     plain.at(tag)(shown(node.inside))
