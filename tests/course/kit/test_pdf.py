@@ -27,7 +27,7 @@ def pages(reader):
 
 def signs(text):
     """The letters and digits of a formula, whatever their font and their order."""
-    plain = unicodedata.normalize("NFKC", text)
+    plain = unicodedata.normalize("NFKD", text)
     return sorted(sign for sign in plain if unicodedata.category(sign) in ("Ll", "Lu", "Nd"))
 
 
@@ -50,8 +50,8 @@ def test_it_holds_the_words_the_tables_the_diagrams_and_a_still_of_each_figure_t
 def test_it_holds_every_picture_and_a_link_leads_to_its_section(reader, pages):
     assert sum(len(page.images) for page in reader.pages) == 6
     (link,) = (note.get_object() for note in reader.pages[2]["/Annots"])
-    target = link["/Dest"] if isinstance(link["/Dest"], list) else link["/Dest"].get_object()
-    assert "It is short" in pages[reader.get_page_number(target[0].get_object())]
+    target = reader.named_destinations[link["/Dest"]]
+    assert "It is short" in pages[reader.get_destination_page_number(target)]
 
 
 def test_the_same_notebooks_give_the_same_bytes(files, source):
@@ -71,12 +71,12 @@ def test_a_damaged_picture_is_an_error_that_says_where_to_look(source):
         (r"\hat z_i^2", "attach(hat(z ),b:i ,t:2)"),
         (r"\sqrt[3]{x}", "root(3,x )"),
         (r"\left|x\right|", r"lr(\u{7c}x \u{7c})"),
-        (r"\text{\"#x}", None),
+        (r'\text{"#}', r'"\u{22}\u{23}"'),
     ],
 )
 def test_a_formula_keeps_its_structure_and_none_of_its_signs_is_code(tex, source):
     found = formulas.in_typst(elements.parse(prose.to_html(f"${tex}$")).find(".//math"))
-    assert found == source if source else "#" not in found
+    assert found == source
 
 
 def test_every_formula_of_the_course_is_set_with_all_of_its_signs():
