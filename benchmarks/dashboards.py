@@ -3,7 +3,8 @@
 The server is `krigbook dashboard` on localhost, and the browsers are Chromium's, on the same
 machine. So in the class, the server shares its cores with the drawing of all 20 pages. In a real
 class each pupil's computer draws its own, so the class is run again with visitors that exchange
-the same messages and draw nothing. `--visitors` runs only that.
+the same messages and draw nothing. `--visitors` runs only that, and `--alone` leaves both
+classes out.
 """
 
 import asyncio
@@ -25,11 +26,13 @@ PUPILS, SECONDS, PAUSE = (2, 6, 3) if QUICK else (20, 60, 3)
 MOVES = 4 if QUICK else 40
 PAGE = "prior_sensitivity?samples=155"
 SLIDERS = ("typical", "range", "spread", "typical_worth")
+"""The address holds a guess on each. Keys and messages reach a slider that is out of sight."""
+
 _LONGEST = 120_000
 
 # One step of a slider by its arrow key, timed until the frame after the one that paints the map.
 _MOVE = """async ([handle, key, longest]) => {
-  const cells = Bokeh.documents[0].get_model_by_name("mean.cells")
+  const cells = Bokeh.documents[0].get_model_by_name("yours.cells")
   const frame = () => new Promise(requestAnimationFrame)
   const answered = new Promise((resolve, reject) => {
     const once = () => { cells.properties.data.change.disconnect(once); resolve() }
@@ -46,8 +49,8 @@ _MOVE = """async ([handle, key, longest]) => {
 
 
 def computing() -> None:
-    """Posterior, four maps and validation, as one task on one core, as the server has it."""
-    trial = apps.part("trial").Trial(samples=155)
+    """Posterior, decision and validation, as one task on one core, as the server has it."""
+    trial = apps.part("trial").Trial(samples=155, spread_worth=5, range_factor=3)
     trial.fitted.prepare()
     trial.fitted.baseline(None)
     rng, steps, times = np.random.default_rng(0), trial.scales.steps, []
@@ -82,7 +85,7 @@ def _turns(first: int):
 
 async def moves(page, first: int = 0):
     """The milliseconds from slider to screen, each time that one is asked for."""
-    await page.locator(".criteria td:text('wrong, loose')").wait_for()
+    await page.locator(".conflict").get_by_text("contradict").wait_for()
     handles = {
         name: await page.locator(f".{name} .noUi-handle").element_handle() for name in SLIDERS
     }
@@ -123,7 +126,7 @@ async def lesson(label: str, movers: list, pid: int) -> None:
 async def browsing(url: str, pid: int) -> None:
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=chromium())
-        for name in list(apps.APPS)[: 1 if QUICK else None]:
+        for name in [name for name in apps.APPS if name != "your_site"][: 1 if QUICK else None]:
             page, seconds = await opened(browser, url + name)
             show(f"first paint, {name}", seconds, "s", at_most=5)
             await page.close()
@@ -137,6 +140,8 @@ async def browsing(url: str, pid: int) -> None:
         show("slider to screen, 155 samples: median", np.median(times), "ms", at_most=300)
         show("slider to screen, 155 samples: 95th percentile", np.quantile(times, 0.95), "ms")
         await page.close()
+        if "--alone" in sys.argv:
+            return
 
         movers = [moves((await opened(browser, url + PAGE))[0], i) for i in range(PUPILS)]
         for mover in movers:
@@ -150,7 +155,7 @@ async def visiting(url: str, pid: int) -> None:
         for name, step in _turns(first):
             yield await visitor.move(name, step)
 
-    visitors = [await Visitor().open(url + PAGE, "mean.cells") for _ in range(PUPILS)]
+    visitors = [await Visitor().open(url + PAGE, "yours.cells") for _ in range(PUPILS)]
     await asyncio.sleep(3 * PAUSE)
     movers = [steps(visitor, i) for i, visitor in enumerate(visitors)]
     await lesson(f"{PUPILS} visitors, slider to answer", movers, pid)
@@ -159,8 +164,9 @@ async def visiting(url: str, pid: int) -> None:
 
 
 if __name__ == "__main__":
-    with running() as (address, process):
-        asyncio.run(visiting(address, process.pid))
+    if "--alone" not in sys.argv:
+        with running() as (address, process):
+            asyncio.run(visiting(address, process.pid))
     if "--visitors" in sys.argv:
         sys.exit()
     computing()

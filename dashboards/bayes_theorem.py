@@ -11,7 +11,17 @@ from scipy import stats
 
 import krigbook as kb
 from dashboard_parts.controls import Ladder, button, in_unit
-from dashboard_parts.page import Page, State, heading, html, row, table
+from dashboard_parts.page import (
+    Page,
+    State,
+    Tone,
+    heading,
+    html,
+    row,
+    table,
+    verdict,
+    verdict_place,
+)
 from krigbook.plots import style
 from krigbook.plots.live import Chart
 
@@ -53,7 +63,7 @@ class Experiment(State):
 
 class Dashboard(Page[Experiment]):
     title = "Bayes' theorem"
-    hint = "narrow the prior, then find how many readings it takes to overrule it."
+    hint = "narrow the prior to 3 nSv/h, then raise the sample size until the readings overrule it."
 
     def __init__(self) -> None:
         super().__init__(Experiment())
@@ -110,11 +120,11 @@ class Dashboard(Page[Experiment]):
             line_width=2.5,
         )
         self._next.add(
-            "scatter", "readings", "readings", color=style.DATA, size=7, alpha=0.6
-        ).legend()
+            "scatter", "readings", "readings", color=style.DATA, size=9, alpha=0.6
+        ).hover(("reading", f"@x{{0.0}} {UNIT}")).legend()
         self._summary, self._table = (
-            html(name="summary", lines=1),
-            html(name="densities", lines=5, max_width=760),
+            verdict_place(),
+            html(name="densities", lines=5, max_width=900),
         )
         return [self._summary, row(self._belief), row(self._next), self._table]
 
@@ -131,9 +141,12 @@ class Dashboard(Page[Experiment]):
         self._next.draw("densities", x=_AXIS, **_heights(ahead))
         self._next.draw("readings", x=update.values, y=np.full(len(update.values), -0.03))
         share = (after.sd / before.sd) ** 2
-        self._summary.object = (
-            f"<b>The posterior mean is {after.mean:.1f} {UNIT}.</b> It takes {100 * share:.0f} % "
-            f"of its weight from the prior, and {100 * (1 - share):.0f} % from the readings."
+        balance, tone = _balance(share)
+        self._summary.object = verdict(
+            f"The posterior mean is {after.mean:.1f} {UNIT}. {balance}",
+            f"It takes {100 * share:.0f} % of its weight from the prior, and "
+            f"{100 * (1 - share):.0f} % from the readings.",
+            tone,
         )
         shown = {
             "prior": distributions["before"],
@@ -145,6 +158,15 @@ class Dashboard(Page[Experiment]):
             for name, distribution in (shown | {"next reading": ahead["after"]}).items()
         ]
         self._table.object = table([UNIT, "mean", "sd", "90 % interval"], rows, "posterior")
+
+
+def _balance(share: float) -> tuple[str, Tone]:
+    """Words for the prior's `share` of the weight."""
+    if share > 0.5:
+        return "The prior outweighs the readings.", "warn"
+    if share > 0.1:
+        return "Both the prior and the readings count.", "plain"
+    return "The readings overrule the prior.", "good"
 
 
 def _heights(distributions: dict[str, Any]) -> dict[str, np.ndarray]:

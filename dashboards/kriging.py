@@ -14,7 +14,7 @@ import krigbook as kb
 from dashboard_parts.beliefs import Scales
 from dashboard_parts.controls import Ladder, choice, nearest
 from dashboard_parts.fitted_survey import scales_for
-from dashboard_parts.page import Page, State, heading, html, row
+from dashboard_parts.page import Page, State, heading, html, row, verdict, verdict_place
 from dashboard_parts.sites import Site, example
 from krigbook.core.errors import warn
 from krigbook.kriging.plugin import PluginFit
@@ -41,6 +41,20 @@ class Kriged:
     point: tuple[float, float]
     there: kb.Prediction
     weights: np.ndarray
+
+    @property
+    def line(self) -> kb.variogram.VariogramModel:
+        given = self.fit.model
+        structure = (given.kernel, given.variance, given.range)
+        return kb.variogram.VariogramModel([structure], given.nugget or 0.0)
+
+    @property
+    def misfit(self) -> float:
+        """The mean gap between the line and the dots, as a share of the dots' mean."""
+        dots = self.variogram
+        return float(
+            np.nanmean(np.abs(self.line(dots.distance) - dots.gamma)) / np.nanmean(dots.gamma)
+        )
 
 
 class Model(State):
@@ -98,7 +112,9 @@ def _mapped(site: Site, model: kb.Kriging) -> tuple[PluginFit, Any, kb.Predictio
 
 class Dashboard(Page[Model]):
     title = "Kriging"
-    hint = "fit the line to the variogram's dots. Then click beside a sample and raise the nugget."
+    hint = (
+        "raise the range until the line fits the dots. Then click by a sample and raise the nugget."
+    )
 
     def __init__(self, site: Site | None = None) -> None:
         super().__init__(Model.on(site or example("zinc")))
@@ -149,7 +165,7 @@ class Dashboard(Page[Model]):
         discs: dict[str, Any] = {"size": "size", "alpha": 0.65, "line_color": None}
         for sign, colour in (("positive", style.BLUE), ("negative", style.RED)):
             self._maps["weights"].add("scatter", sign, fill_color=colour, **discs)
-            self._maps["weights"].hover(("weight", "@weight{0.000}"))
+            self._maps["weights"].hover(("weight", "@weight{0.000}"), side="below")
             self._maps["weights"].add("scatter", "key", sign, color=colour, size=8)
         self._maps["weights"].legend("below").draw("key", x=[np.nan], y=[np.nan])
         for chart in self._maps.values():
@@ -161,10 +177,10 @@ class Dashboard(Page[Model]):
 
         distance = f"distance ({about.coord_unit})" if about.coord_unit else "distance"
         self._variogram = Chart("variogram", "Variogram", distance, "semivariance")
-        self._variogram.add("scatter", "dots", "survey", color=style.DATA, size=7)
-        self._variogram.add(
-            "line", "model", "your model", color=style.BLUE, line_width=2.5
-        ).legend()
+        self._variogram.add("scatter", "dots", "survey", color=style.DATA, size=9)
+        self._variogram.add("line", "model", "your model", color=style.BLUE, line_width=2.5).legend(
+            "bottom_right"
+        )
         self._distribution = Chart(
             "distribution", "A new measurement at the cross", about.label, None
         )
@@ -180,7 +196,7 @@ class Dashboard(Page[Model]):
             {np.log(t): number(t) for t in log_ticks(ends[0], ends[1], 8)} if scales.log else None
         )
         self._distribution.axis("x", self._scores[0], self._scores[-1], ticks).axis("y", 0, 1.06)
-        self._summary = html(name="summary", lines=2)
+        self._summary = verdict_place()
         return [
             self._summary,
             row(*self._maps.values(), grow=1.4),
@@ -199,13 +215,10 @@ class Dashboard(Page[Model]):
 
         dots = kriged.variogram
         lags = np.linspace(1e-6, 1, 120) * dots.edges[-1]
-        given = kriged.fit.model
-        line = kb.variogram.VariogramModel(
-            [(given.kernel, given.variance, given.range)], given.nugget or 0.0
-        )
+        self._variogram.words(f"Variogram: the line misses the dots by {100 * kriged.misfit:.0f} %")
         self._variogram.axis("x", 0, lags[-1]).axis("y", 0, 2 * scales.sd**2)
         self._variogram.draw("dots", x=dots.distance, y=dots.gamma)
-        self._variogram.draw("model", x=lags, y=line(lags))
+        self._variogram.draw("model", x=lags, y=kriged.line(lags))
 
         low, median, high = kriged.there.quantile([0.05, 0.5, 0.95])[:, 0]
         values = np.union1d(scales.transform.inverse(self._scores), [low, median, high])
@@ -215,12 +228,12 @@ class Dashboard(Page[Model]):
         density, inside = density / (density.max() or 1), (low <= values) & (values <= high)
         self._distribution.draw("density", x=scores, y=density)
         self._distribution.draw("inside", x=scores[inside], y=density[inside])
-        mean = f"{number(kriged.there.mean[0])} {escape(survey.about.unit)}".strip()
-        self._summary.object = (
-            f"<b>At the cross, the mean is {mean}</b>, with a 90 % interval from "
-            f"{number(low)} to {number(high)}. The weights add up to {weights.sum():.2f}: the "
-            f"largest is {weights.max():.2f} and the smallest {weights.min():.2f}. "
-            "Click a map to move the cross."
+        mean = f"{number(kriged.there.mean[0])} {survey.about.unit}".strip()
+        self._summary.object = verdict(
+            f"At the cross, the mean is {mean}, with a 90 % interval from {number(low)} to "
+            f"{number(high)}.",
+            f"The weights add up to {weights.sum():.2f}: the largest is {weights.max():.2f} and "
+            f"the smallest {weights.min():.2f}. Click a map to move the cross.",
         )
 
 

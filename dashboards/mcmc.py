@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import panel as pn
 import param
 
 import krigbook as kb
-from dashboard_parts.controls import Ladder, button, round_steps
-from dashboard_parts.page import Page, State, heading, html, row, table
+from dashboard_parts.controls import Ladder, button
+from dashboard_parts.page import Page, State, heading, html, row, table, verdict, verdict_place
 from krigbook.mcmc.chains import MAX_R_HAT, MIN_ESS
 from krigbook.plots import style
 from krigbook.plots.live import Chart
@@ -23,6 +24,9 @@ _WORDS = {"mean": "mean", "log_sd": "log of the sd"}
 _REACH = {"mean": 3.2, "log_sd": 2.2}
 _CORNERS = ((-1, 1), (1, 1), (1, -0.3), (-1, -0.3))
 _MOST_POINTS, _PATH = 600, 150
+STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10)
+_BEAT = 0.2
+"""Seconds between the steps of a chain that is played."""
 
 
 def log_posterior(state: Any) -> Any:
@@ -38,13 +42,26 @@ class Run:
     chains: kb.mcmc.Chains
     paths: dict[str, np.ndarray]
 
+    @property
+    def accepted(self) -> float:
+        return float(np.mean(list(self.chains.acceptance.values())))
+
+    @property
+    def advice(self) -> str:
+        """What to change, if the chains fail."""
+        if self.chains.converged:
+            return ""
+        if self.accepted > 0.6:
+            return ": the steps are too small"
+        return ": the steps are too large" if self.accepted < 0.15 else ": run them longer"
+
 
 class Sampler(State):
     """Four chains of `length` steps, of which the first fifth are discarded."""
 
     step = param.Number(0.05)
     start = param.Number(2.0, doc="How far from the centre the chains start.")
-    length = param.Integer(500)
+    length = param.Integer(2000)
     seed = param.Integer(0)
 
     def compute(self) -> Run:
@@ -77,16 +94,23 @@ class Sampler(State):
 
 class Dashboard(Page[Sampler]):
     title = "MCMC"
-    hint = "raise the step until the chains mix, then too far. Which step gives the largest ESS?"
+    hint = (
+        "raise the step size until the chains can be trusted, then too far. Press Play to see why."
+    )
 
     def __init__(self) -> None:
+        self._run: Run | None = None
+        self._at: int | None = None  # The step that has been played to; None shows them all.
+        self._playing: object | None = None
         super().__init__(Sampler())
 
     def controls(self) -> list[Any]:
-        state = self.state
+        state, beside = self.state, {"margin": 3}
+        self._play = button("Play", self._play_or_pause, **beside)
+        self._moves = html(name="moves", lines=2)
         return [
             heading("The sampler"),
-            Ladder(state, "step", "Step size", round_steps(0.01, 10)),
+            Ladder(state, "step", "Step size", STEPS),
             Ladder(
                 state, "start", "Start", (0, 0.5, 1, 1.5, 2), lambda d: f"{d:g} from the centre"
             ),
@@ -98,6 +122,15 @@ class Dashboard(Page[Sampler]):
                 "{:,} steps".format,
             ),
             button("Run other chains", lambda: state.param.update(seed=state.seed + 1)),
+            heading("Watch them walk"),
+            pn.Row(
+                self._play,
+                button("Step", self._step, **beside),
+                button("Show all", self._show_all, **beside),
+                sizing_mode="stretch_width",
+                margin=(0, 9),
+            ),
+            self._moves,
             heading("The posterior"),
             html(
                 f"<small>That of the mean and sd of log zinc in {len(VALUES)} Meuse samples. It "
@@ -109,8 +142,7 @@ class Dashboard(Page[Sampler]):
     def figures(self) -> list[Any]:
         ends = {name: (CENTRE[name] - r, CENTRE[name] + r) for name, r in _REACH.items()}
         ends["log_sd"] = (CENTRE["log_sd"] - 1.2, ends["log_sd"][1])
-        title = f"The first {_PATH} steps, over the exact posterior"
-        self._path = Chart("path", title, *_WORDS.values())
+        self._path = Chart("path", "", *_WORDS.values())
         self._path.axis("x", *ends["mean"]).axis("y", *ends["log_sd"])
         x, y = (np.linspace(*ends[name], 150) for name in CENTRE)
         logs = log_posterior({"mean": x, "log_sd": y[:, None]})
@@ -141,8 +173,10 @@ class Dashboard(Page[Sampler]):
                 marker="square",
                 size=9,
             )
+            here = {"x": f"mean{chain}", "y": f"log_sd{chain}", "size": 13, "line_color": "white"}
+            self._path.add("scatter", "now", fill_color=colour, **here)
             for chart in self._traces.values():
-                chart.add("line", "draws", y=f"chain{chain}", color=colour)
+                chart.add("line", "draws", y=f"chain{chain}", color=colour, line_width=1.3)
 
         self._edges = np.linspace(*ends["mean"], 65)
         exact = EXACT.parameter("mean").pdf(x)
@@ -156,7 +190,7 @@ class Dashboard(Page[Sampler]):
             "exact", x=x, y=exact
         )
         self._summary, self._table = (
-            html(name="summary", lines=1),
+            verdict_place(),
             html(name="diagnostics", lines=3),
         )
         return [
@@ -167,27 +201,18 @@ class Dashboard(Page[Sampler]):
         ]
 
     def draw(self, run: Run) -> None:
-        chains, steps = run.chains, run.paths["mean"].shape[1]
-        paths = {f"{k}{chain}": p for k, each in run.paths.items() for chain, p in enumerate(each)}
-        self._path.draw("steps", **{name: path[: _PATH + 1] for name, path in paths.items()})
-        self._path.draw("starts", **{name: path[:1] for name, path in paths.items()})
-        shown = np.arange(0, steps, -(-steps // _MOST_POINTS))
-        for name, chart in self._traces.items():
-            chart.axis("x", 0, steps - 1).draw("warmup", x=[0, steps - 1 - chains.n_draws])
-            chart.draw(
-                "draws", x=shown, **{f"chain{c}": p[shown] for c, p in enumerate(run.paths[name])}
-            )
+        self._run, chains = run, run.chains
+        self._draw_walk()
         means, edges = chains.pooled("mean"), self._edges
         heights = np.histogram(means, edges)[0] / len(means) / np.diff(edges)
         self._distribution.draw("bars", left=edges[:-1], right=edges[1:], top=heights)
 
-        accepted = np.mean(list(chains.acceptance.values()))
-        verdict = (
-            "These chains can be trusted." if chains.converged else "Do not trust these chains."
-        )
-        self._summary.object = (
-            f"<b>{verdict}</b> They need R-hat ≤ {MAX_R_HAT} and ESS ≥ {MIN_ESS}. "
-            f"{100 * accepted:.0f} % of the proposed steps were accepted."
+        trust = "These chains can be trusted" if chains.converged else "Do not trust these chains"
+        self._summary.object = verdict(
+            f"{trust}{run.advice}.",
+            f"They need R-hat ≤ {MAX_R_HAT} and ESS ≥ {MIN_ESS}. "
+            f"{100 * run.accepted:.0f} % of the proposed steps were accepted.",
+            "good" if chains.converged else "bad",
         )
         levels, interval = [0.05, 0.95], "{:.2f} to {:.2f}".format
         exact = {"mean": EXACT.parameter("mean").ppf(levels)}
@@ -205,6 +230,72 @@ class Dashboard(Page[Sampler]):
         self._table.object = table(
             ["", "R-hat", "ESS", "90 % interval of the draws", "exact 90 % interval"], rows
         )
+
+    @property
+    def _last(self) -> int:
+        """The last step that can be played."""
+        return 0 if self._run is None else min(_PATH, self._run.paths["mean"].shape[1] - 1)
+
+    def _draw_walk(self) -> None:
+        run = self._run
+        if run is None:
+            return
+        steps = run.paths["mean"].shape[1] - 1
+        at = self._last if self._at is None else min(self._at, self._last)
+        paths = {f"{k}{chain}": p for k, each in run.paths.items() for chain, p in enumerate(each)}
+        for name, part in (("starts", np.s_[:1]), ("steps", np.s_[: at + 1]), ("now", [at])):
+            self._path.draw(name, **{column: path[part] for column, path in paths.items()})
+        shown, end = np.arange(0, steps + 1, -(-steps // _MOST_POINTS)), steps
+        if self._at is None:
+            self._path.words(f"The first {at} steps, over the exact posterior")
+            self._moves.object = "<small>A chain that refuses a step stays where it is.</small>"
+        else:
+            shown, end = np.arange(at + 1), self._last
+            moved = int((run.paths["mean"][:, at] != run.paths["mean"][:, at - 1]).sum())
+            self._path.words(f"Step {at}, over the exact posterior")
+            self._moves.object = f"Step {at}: {moved} moved, and {len(_CORNERS) - moved} refused."
+        for name, chart in self._traces.items():
+            chart.axis("x", 0, end).draw("warmup", x=[0, steps - run.chains.n_draws])
+            chart.draw(
+                "draws", x=shown, **{f"chain{c}": p[shown] for c, p in enumerate(run.paths[name])}
+            )
+
+    def _advance(self) -> None:
+        """One step on; from the last, or from the whole picture, to the first."""
+        self._at = 1 if self._at is None or self._at >= self._last else self._at + 1
+        self._draw_walk()
+
+    def _pause(self) -> None:
+        self._playing, self._play.label = None, "Play"
+
+    def _play_or_pause(self) -> None:
+        if self._playing:
+            self._pause()
+            return
+        turn = self._playing = object()
+        self._play.label = "Pause"
+
+        def beat() -> None:
+            if self._playing is turn:
+                self._advance()
+                if self._at == self._last:
+                    self._pause()
+                self.post(beat, _BEAT)
+
+        self.post(beat)
+
+    def _step(self) -> None:
+        self._pause()
+        self.post(self._advance)
+
+    def _show_all(self) -> None:
+        self._pause()
+        self._at = None
+        self.post(self._draw_walk)
+
+    def reset(self) -> None:
+        self._show_all()
+        super().reset()
 
 
 if __name__.startswith("bokeh_app"):

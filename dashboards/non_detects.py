@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import param
 
 import krigbook as kb
 from dashboard_parts.controls import FULL, Ladder, button
-from dashboard_parts.page import Page, State, heading, html, row, table
+from dashboard_parts.page import Page, State, heading, html, row, table, verdict, verdict_place
 from krigbook.core.errors import holding_warnings, warn
 from krigbook.plots import style
 from krigbook.plots.live import Chart, Map, number
@@ -39,8 +39,32 @@ ESTIMATORS: dict[str, Callable[[kb.Survey], Any]] = {
     "ROS": kb.censored.ros,
     "likelihood": kb.censored.mle,
 }
-_COLOURS = (style.RED, style.ORANGE, style.PURPLE, style.SKY, style.GREEN, style.BLUE)
-_DASHES = ("dashed", "dashed", "dashed", "dotted", "solid", "solid")
+SITES = 40
+"""How many sites the means are compared on."""
+
+_SPREADS = (0.3, 1.6)
+_MOST_ERROR = 60
+
+
+def spread(seed: int) -> float:
+    """A site's sd of the logarithms. Successive seeds cover `_SPREADS` evenly.
+
+    It must vary: near 1.1, the values under the median happen to average half of it, and half the
+    limit looks perfect.
+    """
+    low, high = _SPREADS
+    return low * (high / low) ** ((0.36 + seed * (5**0.5 - 1) / 2) % 1)
+
+
+def _field(places: Any, seed: int) -> np.ndarray:
+    variance = spread(seed) ** 2
+    return kb.simulate_field(
+        places, range=30, variance=variance, nugget=variance / 25, transform="log", seed=seed
+    )
+
+
+def _limit(survey: kb.Survey, share: float) -> float:
+    return float(np.sort(survey.values)[round(share * len(survey))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,36 +77,50 @@ class Truth:
 
     def limit(self, share: float) -> float:
         """The limit that hides this share of the samples."""
-        ordered = np.sort(self.survey.values)
-        return float(ordered[round(share * len(ordered))])
+        return _limit(self.survey, share)
+
+
+def _sampled(seed: int) -> np.ndarray:
+    return np.random.default_rng(seed).choice(len(GRID), SAMPLES, replace=False)
 
 
 @lru_cache(maxsize=16)
 def truth(seed: int) -> Truth:
-    cells = kb.simulate_field(GRID, range=30, variance=1.2, nugget=0.05, transform="log", seed=seed)
-    rows = np.random.default_rng(seed).choice(len(GRID), SAMPLES, replace=False)
+    cells, rows = _field(GRID, seed), _sampled(seed)
     return Truth(cells, rows, kb.Survey(GRID.points[rows], cells[rows], unit=UNIT, coord_unit="m"))
 
 
-@lru_cache(maxsize=16)
-def means(seed: int) -> dict[str, list[float]]:
-    """Each estimator's mean at each of `SHARES`."""
-    site = truth(seed)
-    surveys = [site.survey.censor(site.limit(share)) for share in SHARES]
+@cache
+def surveys() -> list[kb.Survey]:
+    """Those of the `SITES` other sites, which need no map."""
+    places = {seed: GRID.points[_sampled(seed)] for seed in range(1000, 1000 + SITES)}
+    return [kb.Survey(points, _field(points, seed)) for seed, points in places.items()]
+
+
+def errors(survey: kb.Survey, share: float) -> dict[str, float]:
+    """Each estimator's mean, in percent above the mean of the samples with nothing hidden."""
+    hidden, whole = survey.censor(_limit(survey, share)), survey.values.mean()
     with holding_warnings():  # They warn of heavy censoring, which is what the chart shows.
-        return {name: [find(s).mean for s in surveys] for name, find in ESTIMATORS.items()}
+        return {name: 100 * (find(hidden).mean / whole - 1) for name, find in ESTIMATORS.items()}
+
+
+@cache
+def errors_over_sites(share: float) -> dict[str, np.ndarray]:
+    each = [errors(survey, share) for survey in surveys()]
+    return {name: np.array([found[name] for found in each]) for name in ESTIMATORS}
 
 
 @dataclass(frozen=True, eq=False)
 class Mapped:
-    """A method's 5, 50 and 95 % `quantiles` in each cell."""
+    """A method's 5, 50 and 95 % `quantiles` in each cell, and the `errors` of the means."""
 
     truth: Truth
     share: float
     method: str
     survey: kb.Survey
     quantiles: np.ndarray
-    means: dict[str, list[float]]
+    errors: dict[str, float]
+    elsewhere: dict[str, np.ndarray]
     notes: tuple[str, ...]
 
     @property
@@ -108,8 +146,9 @@ def _mapped(seed: int, share: float, method: str) -> Mapped:
     survey = site.survey.censor(site.limit(share))
     with holding_warnings() as notes:
         quantiles = METHODS[method](survey).map(GRID)["quantiles"].transpose("quantile", "x", "y")
+    means = errors(site.survey, share), errors_over_sites(share)
     return Mapped(
-        site, share, method, survey, quantiles.values.reshape(3, -1), means(seed), tuple(notes)
+        site, share, method, survey, quantiles.values.reshape(3, -1), *means, tuple(notes)
     )
 
 
@@ -129,7 +168,7 @@ class Laboratory(State):
 
 class Dashboard(Page[Laboratory]):
     title = "Non-detects"
-    hint = "raise the limit and watch the low ground vanish. Then choose data augmentation."
+    hint = "raise the limit, and watch the map of errors turn red. Then choose data augmentation."
 
     def __init__(self) -> None:
         super().__init__(Laboratory())
@@ -141,7 +180,7 @@ class Dashboard(Page[Laboratory]):
             Ladder(
                 state, "share", "The limit hides", SHARES, lambda s: f"{100 * s:.0f} % of samples"
             ),
-            heading("What the map does with non-detects"),
+            heading("What the map does with them"),
             pn.widgets.RadioBoxGroup.from_param(state.param.method, label="", **FULL),
             heading("The site"),
             html(
@@ -153,43 +192,63 @@ class Dashboard(Page[Laboratory]):
 
     def figures(self) -> list[Any]:
         self._maps = {
-            "truth": Map("truth", title=f"The truth ({UNIT})").scale(0.1, 10, log=True),
-            "median": Map("median", title="Median map").scale(0.1, 10, log=True),
-            "error": Map("error", style.DIFFERENCE_CMAP, "Map over truth (red: too high)"),
+            "truth": Map("truth", title=f"The truth ({UNIT})"),
+            "median": Map("median", title=f"The median map ({UNIT})"),
+            "error": Map("error", style.DIFFERENCE_CMAP, "Map ÷ truth (red: too high)"),
         }
-        self._maps["error"].scale(0.1, 10, log=True)
-        self._means = Chart("means", "The mean, without coordinates", "samples hidden (%)", UNIT)
-        self._means.add("line", "now", color=style.LIGHT_GREY, line_width=8)
-        for name, colour, dash in zip(ESTIMATORS, _COLOURS, _DASHES, strict=True):
-            self._means.add(
-                "line", "curves", name, y=name, color=colour, line_dash=dash, line_width=2
-            )
-        self._means.add("line", "curves", "nothing hidden", y="truth", color=style.TRUTH).legend()
-        self._means.axis("x", -1, 100 * SHARES[-1] + 1)
-        self._summary = html(name="summary", lines=2)
-        self._table = html(name="means", styles={"flex": "0.7 1 0px"}, align="center")
-        return [self._summary, row(*self._maps.values(), grow=1.2), row(self._means, self._table)]
+        title = f"The mean, without coordinates, on {SITES} sites"
+        chart = self._means = Chart("means", title, "error against nothing hidden (%)", "")
+        chart.add("line", "none", color=style.TRUTH).draw("none", x=[0, 0], y=[-9, 1])
+        chart.add("scatter", "sites", "a site", color=style.BLUE, alpha=0.45, size=7)
+        chart.hover(("error", "@error{+0.0} %"))
+        look = {"marker": "diamond", "fill_color": style.ORANGE, "line_color": style.BLACK}
+        chart.add("scatter", "here", "this site", size=15, **look).hover(
+            ("error", "@error{+0.0} %")
+        )
+        chart.legend("bottom_right").axis("x", -_MOST_ERROR / 2 - 2, _MOST_ERROR + 2)
+        chart.axis("y", 0.5 - len(ESTIMATORS), 0.5, {-k: name for k, name in enumerate(ESTIMATORS)})
+        self._summary = verdict_place()
+        self._table = html(name="means", styles={"flex": "0.62 1 0px"}, align="center")
+        return [self._summary, row(*self._maps.values(), grow=1.1), row(chart, self._table)]
 
     def draw(self, mapped: Mapped) -> None:
         cells, median = mapped.truth.cells, mapped.quantiles[1]
-        for name, values in (("truth", cells), ("median", median), ("error", median / cells)):
+        reach = float(np.exp(2 * np.log(cells).std()))
+        middle = float(np.median(cells))
+        for name, values, centre in (
+            ("truth", cells, middle),
+            ("median", median, middle),
+            ("error", median / cells, 1),
+        ):
+            self._maps[name].scale(centre / reach, centre * reach, log=True)
             self._maps[name].site(GRID, mapped.survey, "m")
             self._maps[name].show(values)
-        self._maps["median"].words(f"Median map: {mapped.method} ({UNIT})")
-        whole = float(mapped.truth.survey.values.mean())
-        curves = mapped.means | {"truth": [whole] * len(SHARES)}
-        self._means.axis("y", 0.6 * whole, 2.2 * whole)
-        self._means.draw("curves", x=100 * np.array(SHARES), **curves)
-        self._means.draw("now", x=[100 * mapped.share] * 2, y=[0, 3 * whole])
-        now = {name: values[SHARES.index(mapped.share)] for name, values in mapped.means.items()}
-        rows = [[k, f"{v:.2f}", f"{round(100 * (v / whole - 1)):+d} %"] for k, v in now.items()]
-        rows.insert(0, ["nothing hidden", f"{whole:.2f}", ""])
-        self._table.object = table(["method", f"mean ({UNIT})", "error"], rows, "nothing hidden")
-        self._summary.object = (
-            f"<b>The map is typically {mapped.bias:.2f} times the truth, and its 90 % intervals "
-            f"hold {100 * mapped.coverage:.0f} % of the unsampled cells.</b> A limit of "
-            f"{number(mapped.truth.limit(mapped.share))} {UNIT} hides "
-            f"{mapped.survey.censored.sum()} of the {SAMPLES} samples."
+        self._draw_means(mapped)
+        fair = 1 / 1.1 < mapped.bias < 1.1 and mapped.coverage > 0.85
+        self._summary.object = verdict(
+            f"With “{mapped.method}”, the map is typically {mapped.bias:.2f} times the truth.",
+            f"Its 90 % intervals hold {100 * mapped.coverage:.0f} % of the unsampled cells. A "
+            f"limit of {number(mapped.truth.limit(mapped.share))} {UNIT} hides "
+            f"{mapped.survey.censored.sum()} of the {SAMPLES} samples.",
+            "good" if fair else "bad",
+        )
+
+    def _draw_means(self, mapped: Mapped) -> None:
+        lanes, found = -np.arange(len(ESTIMATORS)), np.array(list(mapped.elsewhere.values()))
+        for name, values, y in (
+            ("sites", found.ravel(), (lanes[:, None] + np.linspace(-0.25, 0.25, SITES)).ravel()),
+            ("here", np.array(list(mapped.errors.values())), lanes),
+        ):
+            self._means.draw(name, x=values.clip(-_MOST_ERROR / 2, _MOST_ERROR), y=y, error=values)
+        usual, worst = np.abs(found).mean(axis=1), np.abs(found).max(axis=1)
+        rows = [
+            [name, f"{mean:.1f} %", f"{most:.0f} %"]
+            for name, mean, most in zip(ESTIMATORS, usual, worst, strict=True)
+        ]
+        best = rows[usual.argmin()][0] if mapped.share else ""
+        self._table.object = table(["error", "average", "worst"], rows, best) + (
+            "<small>The sites range from even to very skewed. A dot beyond the axis is drawn at "
+            "its end. With a single limit, Kaplan-Meier is much like using it.</small>"
         )
 
 

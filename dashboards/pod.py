@@ -11,12 +11,25 @@ import param
 
 import krigbook as kb
 from dashboard_parts.controls import Ladder, button, in_unit
-from dashboard_parts.page import Page, State, heading, html, row, table
+from dashboard_parts.page import (
+    Page,
+    State,
+    Tone,
+    heading,
+    html,
+    row,
+    table,
+    verdict,
+    verdict_place,
+)
 from krigbook.core.errors import holding_warnings, warn
 from krigbook.plots import style
 from krigbook.plots.live import Chart, log_ticks, number
 from krigbook.pod import standin
 from krigbook.pod.surrogate import crossing
+
+UNIT = "mm"
+"""The stand-in's sizes run from 0 to 1, and the page reads them in this unit."""
 
 SIZES = np.linspace(0.1, 0.9, 41)
 NUISANCE = standin.nuisance(300)
@@ -88,19 +101,20 @@ class Dashboard(Page[Inspection]):
             button("Draw other runs", lambda: state.param.update(seed=state.seed + 1)),
             html(
                 "<small>The simulator is a made-up stand-in, so its true POD is known. Its signal "
-                "depends on the flaw's size and on eight other inputs. The curve at a safety level "
-                "counts a flaw only if kriging is that sure of its detection. a90 is the size that "
-                "is found nine times in ten.</small>"
+                f"depends on the flaw's size, from 0 to 1 {UNIT}, and on eight other inputs. The "
+                "curve at a safety level counts a flaw only if kriging is that sure of its "
+                "detection. a90 is the size that is found nine times in ten.</small>"
             ),
         ]
 
     def figures(self) -> list[Any]:
-        size = "flaw size (share of the largest)"
+        size = f"flaw size ({UNIT})"
+        tips = ("flaw size", f"@x{{0.000}} {UNIT}"), ("signal", "@signal{0} mV")
         self._runs = Chart("runs", "The runs", size, "signal (mV)")
-        self._runs.add("scatter", "detected", "detected", color=style.BLUE, size=7)
+        self._runs.add("scatter", "detected", "detected", color=style.BLUE, size=9).hover(*tips)
         self._runs.add(
-            "scatter", "missed", "missed", fill_color="white", line_color=style.DATA, size=7
-        )
+            "scatter", "missed", "missed", fill_color="white", line_color=style.DATA, size=9
+        ).hover(*tips)
         self._runs.add(
             "line",
             "threshold",
@@ -113,7 +127,7 @@ class Dashboard(Page[Inspection]):
         self._runs.legend().axis("x", -0.02, 1.02).axis(
             "y", np.log(_SIGNALS[0]), np.log(_SIGNALS[1]), ticks
         )
-        self._pod = Chart("pod", "The detection curves", size, "probability of detection")
+        self._pod = Chart("pod", "The detection curves", size, "probability of detection (%)")
         self._pod.add("line", "level", color=style.GREY, line_dash="dotted")
         looks = {
             "truth": ("truth", style.TRUTH, "solid"),
@@ -125,11 +139,12 @@ class Dashboard(Page[Inspection]):
                 "line", "curves", label, y=name, color=colour, line_dash=dash, line_width=2.5
             )
             self._pod.add("scatter", "a90", x=name, y=0.9, color=colour, size=9)
-        self._pod.legend("bottom_right").axis("x", SIZES[0], SIZES[-1]).axis("y", -0.02, 1.02)
+        self._pod.legend("bottom_right").axis("x", SIZES[0], SIZES[-1])
+        self._pod.axis("y", -0.02, 1.02, {k / 100: f"{k}" for k in (0, 25, 50, 75, 90, 100)})
         self._pod.draw("level", x=SIZES[[0, -1]], y=[0.9, 0.9])
         self._summary, self._table = (
-            html(name="summary", lines=1),
-            html(name="sizes", lines=4, max_width=760),
+            verdict_place(),
+            html(name="sizes", lines=4, max_width=900),
         )
         return [self._summary, row(self._runs, self._pod), self._table]
 
@@ -139,7 +154,7 @@ class Dashboard(Page[Inspection]):
             ("detected", signals > curves.threshold),
             ("missed", signals <= curves.threshold),
         ):
-            self._runs.draw(name, x=sizes[side], y=np.log(signals[side]))
+            self._runs.draw(name, x=sizes[side], y=np.log(signals[side]), signal=signals[side])
         self._runs.draw("threshold", x=[-1, 2], y=np.log([curves.threshold] * 2))
         self._pod.draw("curves", x=SIZES, **curves.pods)
         a90 = {name: curves.size_at(0.9, name) for name in curves.pods}
@@ -150,15 +165,24 @@ class Dashboard(Page[Inspection]):
             for name, label in (("truth", "truth"), ("mean", "mean POD"), ("safe", safe))
         ]
         self._table.object = table(["curve", "a50", "a90"], rows, safe)
-        claim = "too small, which is unsafe" if a90["safe"] < a90["truth"] else "on the safe side"
-        self._summary.object = (
-            f"<b>With {len(sizes)} runs, a90 {safe} is {_size(a90['safe'])}.</b> "
-            f"The true a90 is {_size(a90['truth'])}, so this claim is {claim}."
+        claim, tone = _judged(a90["safe"], a90["truth"])
+        self._summary.object = verdict(
+            f"With {len(sizes)} runs, a90 {safe} is {_size(a90['safe'])}.",
+            f"The true a90 is {_size(a90['truth'])}, so {claim}.",
+            tone,
         )
 
 
+def _judged(claimed: float, true: float) -> tuple[str, Tone]:
+    if np.isnan([claimed, true]).any():
+        return "there is no claim to judge", "warn"
+    if claimed < true:
+        return "this claim is too small, which is unsafe", "bad"
+    return "this claim is on the safe side", "good"
+
+
 def _size(size: float) -> str:
-    return "beyond the sizes shown" if np.isnan(size) else f"{size:.3f}"
+    return "beyond the sizes shown" if np.isnan(size) else f"{size:.3f} {UNIT}"
 
 
 if __name__.startswith("bokeh_app"):

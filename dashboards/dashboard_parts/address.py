@@ -8,16 +8,25 @@ from dataclasses import astuple
 from urllib.parse import urlencode
 
 import krigbook as kb
-from dashboard_parts.sites import example
+from dashboard_parts.sites import COLUMNS, Site, example
 from dashboard_parts.trial import BELIEF, Trial
 
-_WORDS = ("transform", "kernel")
+_WORDS = ("transform", "kernel", "view")
 _NUMBERS = ("samples", "threshold", *BELIEF)
 OWN_FILE = "own"
+_UNSAID = {
+    "samples": 15,
+    "threshold": 500.0,
+    "typical": 900.0,
+    "typical_worth": 5,
+    "spread_worth": 5,
+    "range_factor": 3,
+}
+"""What an address on Meuse zinc means by leaving a setting out, whatever the page opens on."""
 
 
 def query(trial: Trial) -> str:
-    parts = {"data": trial.site.example or OWN_FILE}
+    parts = {"data": trial.site.example or OWN_FILE} | trial.site.columns
     parts |= {name: getattr(trial, name) for name in _WORDS}
     parts |= {name: f"{getattr(trial, name):.12g}" for name in _NUMBERS}
     if trial.baseline is not None:
@@ -25,22 +34,47 @@ def query(trial: Trial) -> str:
     return f"?{urlencode(parts)}"
 
 
+def columns(arguments: Mapping[str, str]) -> dict[str, str]:
+    """The columns by which an address's own survey was read."""
+    return {name: arguments[name] for name in COLUMNS if name in arguments}
+
+
+def waits(site: Site, arguments: Mapping[str, str]) -> bool:
+    """Whether an address is for somebody's own survey, or an analyte of it, that is not here."""
+    if arguments.get("data") != OWN_FILE:
+        return False
+    here = {name.casefold() for name in (site.columns.get("value", ""), site.survey.about.name)}
+    return bool(site.example) or (
+        "value" in arguments and arguments["value"].casefold() not in here
+    )
+
+
 def follow(trial: Trial, arguments: Mapping[str, str]) -> None:
     """Give the trial the settings of an address: all of them or, on an `InputError`, none."""
     wanted, data = trial.copy(), arguments.get("data", trial.site.example or OWN_FILE)
-    if data == OWN_FILE and trial.site.example:
+    if waits(trial.site, arguments):
+        analyte = f" of {arguments['value'][:60]}" if "value" in arguments else ""
         raise kb.InputError(
-            "This address holds settings for somebody's own survey, but not the survey. "
+            f"This address holds settings for somebody's own survey{analyte}, but not the survey. "
             "Upload the file under “Data”, and they will be applied."
         )
     try:
         if data not in (OWN_FILE, trial.site.example):
             wanted.use(example(data))
+        elif data == "zinc" and arguments.keys() & {
+            "data",
+            "transform",
+            "kernel",
+            "baseline",
+            *_NUMBERS,
+        }:
+            wanted.param.update(**_UNSAID)
         if "transform" in arguments:
             wanted.transform = arguments["transform"]
             if wanted.transform != trial.transform:
                 wanted.use_transform(wanted.transform)
         wanted.kernel = arguments.get("kernel", wanted.kernel)
+        wanted.view = arguments.get("view", wanted.view)
         if "baseline" in arguments:
             numbers = [_number(text, "baseline") for text in arguments["baseline"].split("_")]
             if len(numbers) != len(BELIEF):

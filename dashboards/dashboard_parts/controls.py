@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,30 @@ import panel as pn
 import param
 from bokeh.models import CustomJSTickFormatter
 
+from krigbook.plots import style
 from krigbook.plots.live import number
 
 FULL = {"sizing_mode": "stretch_width", "margin": (3, 12)}
+BUTTONS = f"""
+:host(.solid) .bk-btn-group .bk-btn.bk-btn-default, :host(.solid) .bk-btn.bk-btn-default {{
+  background: white; color: {style.BLUE}; border: 1.5px solid {style.BLUE}; font-weight: 600;
+}}
+:host(.solid) .bk-btn-group .bk-btn.bk-btn-default:hover {{ background: #dcecf6; }}
+:host(.solid) .bk-btn-group .bk-btn.bk-btn-default.bk-active {{
+  background: {style.BLUE}; color: white; box-shadow: none;
+}}
+.bk-btn {{ padding: 0.35em 0.4em; }}
+.bk-btn a {{ color: inherit; }}
+.bk-btn:disabled {{ opacity: 0.45; }}
+"""
+"""A style sheet for every kind of button."""
+
+_SLIDER = f"""
+.noUi-target {{ background: #c9ced3; border: none; box-shadow: none; }}
+.noUi-connect {{ background: {style.SKY} !important; }}
+.noUi-handle {{ background: {style.BLUE}; border: 2px solid white; box-shadow: 0 0 2px #555; }}
+.noUi-handle:focus-visible {{ outline: 2px solid {style.BLACK}; }}
+"""
 _ROUND = (1, 1.2, 1.5, 1.7, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
 
 
@@ -34,7 +56,8 @@ def in_unit(unit: str) -> Callable[[float], str]:
 class Ladder(pn.viewable.Viewer):
     """A slider over chosen steps. The browser words each step itself, so that never lags.
 
-    A value that is not among the steps, as from an address, becomes one.
+    A value that is not among the steps, as from an address, becomes one. A user's move calls
+    `moved(name, value)`, which by default sets that parameter of the state.
     """
 
     def __init__(
@@ -44,12 +67,20 @@ class Ladder(pn.viewable.Viewer):
         label: str,
         steps: Iterable[float] = (),
         words: Callable[[Any], str] = number,
+        moved: Callable[[str, Any], None] | None = None,
     ) -> None:
         super().__init__()
+        self._set = moved or partial(setattr, state)
         self._state, self._name, self._moving = state, name, False
         self._format = CustomJSTickFormatter(args={"words": []}, code="return words[tick] ?? ''")
         self.slider = pn.widgets.IntSlider(
-            label=label, start=0, end=1, format=self._format, css_classes=[name], **FULL
+            label=label,
+            start=0,
+            end=1,
+            format=self._format,
+            css_classes=[name],
+            stylesheets=[_SLIDER],
+            **FULL,
         )
         self.offer(steps, words)
         self.slider.param.watch(self._moved, "value")
@@ -85,7 +116,7 @@ class Ladder(pn.viewable.Viewer):
 
     def _moved(self, event: Any) -> None:
         if not self._moving:
-            setattr(self._state, self._name, self._steps[min(event.new, len(self._steps) - 1)])
+            self._set(self._name, self._steps[min(event.new, len(self._steps) - 1)])
 
 
 def choice(state: param.Parameterized, name: str, label: str) -> pn.widgets.Select:
@@ -94,4 +125,12 @@ def choice(state: param.Parameterized, name: str, label: str) -> pn.widgets.Sele
 
 
 def button(label: str, action: Callable[[], Any], **options: Any) -> pn.widgets.Button:
-    return pn.widgets.Button(label=label, on_click=lambda _: action(), **(FULL | options))
+    options = FULL | {"stylesheets": [BUTTONS]} | options
+    return pn.widgets.Button(label=label, on_click=lambda _: action(), **options)
+
+
+def switch(options: Mapping[str, str], name: str, **layout: Any) -> pn.widgets.RadioButtonGroup:
+    """A row of buttons, of which one is down. `options` gives each label's value."""
+    return pn.widgets.RadioButtonGroup(
+        options=dict(options), css_classes=[name], stylesheets=[BUTTONS], **(FULL | layout)
+    )

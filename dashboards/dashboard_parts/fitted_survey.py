@@ -17,13 +17,12 @@ from dashboard_parts.beliefs import Belief, Scales
 from dashboard_parts.sites import Site
 from krigbook.core.errors import holding_warnings
 from krigbook.core.progress import track
-from krigbook.kriging import previews
+from krigbook.kriging import previews, prior_verdict
 from krigbook.kriging.bayesian import BayesianFit
 from krigbook.kriging.inference.axes import range_bounds
 from krigbook.kriging.predicting.fixed_cells import FixedCells
 
 LEVELS = np.linspace(0, 1, 51)
-_PROBES = 300
 T = TypeVar("T")
 
 
@@ -48,7 +47,7 @@ class Cache(Generic[T]):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What one prior leads to. `quantiles` (5, 50 and 95 %) are at a sample of the cells."""
+    """What one prior leads to. `quantiles` (5, 50 and 95 %) are at every cell."""
 
     fit: BayesianFit
     prediction: kb.Prediction
@@ -61,23 +60,11 @@ class Outcome:
     def exceedance(self, threshold: float) -> np.ndarray:
         return self._chances.get(threshold, lambda: self.prediction.sf(threshold))
 
-    def share_above(self, threshold: float) -> float:
-        """The expected share of the site in which a measurement would exceed the threshold."""
-        return float(self.exceedance(threshold).mean())
-
-    def shift_from(self, other: Outcome) -> float:
-        """The root-mean-square move of the median in the other's sd, as in `fit.sensitivity`."""
-        moves = (self.quantiles[1] - other.quantiles[1]) / (other.widths / 3.29)
-        return float(np.sqrt(np.mean(moves**2)))
-
-    def width_over(self, other: Outcome) -> float:
-        """The geometric mean ratio of the 90 % intervals."""
-        return float(np.exp(np.log(self.widths / other.widths).mean()))
-
-    @property
-    def widths(self) -> np.ndarray:
-        widths = self.quantiles[2] - self.quantiles[0]
-        return np.maximum(widths, 1e-3 * widths.mean() + 1e-300)
+    def against(self, baseline: Outcome, threshold: float) -> dict[str, float]:
+        """This prior's row in the baseline's `fit.sensitivity`, over every cell."""
+        chances = baseline.exceedance(threshold), self.exceedance(threshold)
+        moves = prior_verdict.map_moves(baseline.quantiles, self.quantiles)
+        return moves | prior_verdict.decision_moves(*chances) | self.criteria
 
 
 class FittedSurvey:
@@ -89,6 +76,7 @@ class FittedSurvey:
             self.fit = kb.BayesianKriging(kernel, transform=scales.setting).fit(self.survey)
         self.cells = FixedCells(self.fit, site.grid)
         self._outcomes: Cache[Outcome] = Cache(8)
+        self._tried: Cache[Outcome] = Cache(4)
         self._five: Cache[dict[str, Outcome]] = Cache(1)
         self._prepared = self.fit.method != "grid" or self.survey.error_sd is not None
 
@@ -98,18 +86,14 @@ class FittedSurvey:
             with holding_warnings():
                 fit = fit.with_prior(prior)
         prediction, validation = self.cells.predict(fit), previews.leave_one_out(fit)
-        stride = max(len(prediction) // _PROBES, 1)
-        probes = kb.Prediction.in_order(
-            [piece.take(rows % stride == 0) for rows, piece in prediction.pieces]
-        )
         names = ("q2", "pva", "pia", "mse_alpha")
         axes = self.scales.axes
         return Outcome(
             fit,
             prediction,
-            probes.quantile([0.05, 0.5, 0.95]),
+            prediction.quantile(prior_verdict.QUANTILES),
             {name: getattr(validation, name) for name in names}
-            | {"coverage_90": validation.coverage(0.9)},
+            | {"coverage_90": validation.coverage(0.9), "passed": prior_verdict.holds(validation)},
             validation.coverage(LEVELS),
             {
                 "typical": previews.mean_density(fit, axes["typical"]),
@@ -124,6 +108,12 @@ class FittedSurvey:
         return self._outcomes.get(
             belief, lambda: self.outcome(self.scales.prior(belief) if belief else kb.Prior())
         )
+
+    def tried(self, belief: Belief) -> Outcome:
+        """The outcome of a belief on trial, kept while only the threshold or the view changes."""
+        if belief.is_vague:
+            return self.baseline(None)
+        return self._tried.get(belief, lambda: self.outcome(self.scales.prior(belief)))
 
     def five(self) -> dict[str, Outcome]:
         """Wieskotten's five priors. The "right" ones are centred on the whole survey."""

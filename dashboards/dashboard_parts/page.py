@@ -6,7 +6,7 @@ import asyncio
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from html import escape
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 import panel as pn
 import param
@@ -18,29 +18,53 @@ from dashboard_parts.task_queue import PATIENCE, TaskQueue
 from krigbook.plots import style
 from krigbook.plots.live import Chart
 
-_SIDEBAR = 300
+Tone = Literal["good", "warn", "bad", "plain"]
+
+# Every size follows this one, which grows from a laptop's window to a projector's.
+_TEXT = "clamp(14px, min(1.1vw, 1.96vh), 24px)"
+_LOOK = {
+    "font-size": _TEXT,
+    "--bokeh-font-size": _TEXT,
+    "--bokeh-base-font": "system-ui, sans-serif",
+    "--design-primary-color": style.BLUE,
+    "min-height": "660px",
+    "min-width": "1100px",
+}
+_STATUS = {"width": "11em", "flex": "none", "max-height": "2.7em", "overflow": "hidden"}
 _CSS = f"""
-:host {{ font: 14px/1.35 system-ui, sans-serif; color: #222; overflow-wrap: anywhere; }}
-h1 {{ font-size: 19px; margin: 0; white-space: nowrap; }}
-h2 {{ font-size: 12px; margin: 0; color: #555; text-transform: uppercase; letter-spacing: .04em; }}
-p {{ margin: 0 0 3px; }}
+:host {{ font: {_TEXT}/1.35 system-ui, sans-serif; color: #222; overflow-wrap: anywhere; }}
+h1 {{ font-size: 1.3em; margin: 0; white-space: nowrap; }}
+h2 {{ font-size: 0.85em; margin: 0; color: #444; text-transform: uppercase; }}
+p {{ margin: 0 0 0.4em; }}
 a {{ color: {style.BLUE}; }}
-small {{ font-size: 12px; color: #555; display: block; }}
-table {{ border-collapse: collapse; width: 100%; font-size: 13px; overflow-wrap: normal; }}
-th, td {{ padding: 1px 8px; text-align: right; font-variant-numeric: tabular-nums; }}
+small {{ font-size: 0.9em; color: #444; display: block; }}
+table {{ border-collapse: collapse; width: 100%; font-size: 1em; overflow-wrap: normal; }}
+th, td {{ padding: 1px 0.4em; text-align: right; font-variant-numeric: tabular-nums; }}
+td, th small {{ white-space: nowrap; }}
+ul {{ margin: 0.3em 0; padding: 0; list-style: none; columns: 2; }}
+li {{ break-inside: avoid; margin-bottom: 0.2em; }}
 th {{ border-bottom: 1px solid #999; font-weight: 600; vertical-align: bottom; }}
-th small {{ font-weight: 400; font-size: 11px; }}
+th small {{ font-weight: 400; font-size: 0.85em; }}
 td:first-child, th:first-child {{ text-align: left; }}
 tr.chosen td {{ font-weight: 700; background: #e8f2f8; }}
-.problem, .note {{ padding: 4px 10px; max-height: 30vh; overflow-y: auto; font-size: 13px; }}
+.problem, .note {{ padding: 4px 10px; max-height: 30vh; overflow-y: auto; font-size: 0.9em; }}
 .problem {{ background: #fdeee4; border-left: 4px solid {style.RED}; }}
 .note {{ background: #fdf6e3; border-left: 4px solid {style.ORANGE}; max-height: 14vh; }}
-@media (max-width: 1340px) {{
-  table {{ font-size: 12px; }} th, td {{ padding: 1px 3px; }}
-}}
-@media (min-width: 1700px) {{
-  :host {{ font-size: 16px; }} table {{ font-size: 15px; }}
-}}
+.answer {{ box-sizing: border-box; height: 100%; padding: 0.3em 0.8em; border-radius: 4px;
+  border-left: 0.5em solid {style.BLUE}; background: #e8f2f8; overflow-y: auto;
+  align-content: center; }}
+.answer b {{ font-size: 1.2em; display: block; }}
+.answer.good {{ border-color: {style.GREEN}; background: #e0f4ed; }}
+.answer.warn {{ border-color: {style.ORANGE}; background: #fdf3d9; }}
+.answer.bad {{ border-color: {style.RED}; background: #fce6d8; }}
+.answer.good b::before {{ content: "✓ "; }}
+.answer.bad b::before {{ content: "✗ "; }}
+"""
+# The white rim hides the half pixel of its top canvas that Bokeh never clears.
+_CHART = """
+:host > * { min-width: 0; min-height: 0; }
+:host::after { content: ""; position: absolute; inset: 0; border: 1px solid white;
+  pointer-events: none; }
 """
 _WHEN_LOST = f"""
 const notice = document.body.appendChild(document.createElement("div"))
@@ -72,6 +96,8 @@ def html(markup: str = "", name: str = "", lines: float = 0, **layout: Any) -> p
     """A piece of the page. Whatever comes from a user must have gone through `escape`.
 
     It keeps room for so many `lines`, so that words that come later push no figure about.
+    Hide it with `visible`, and never take it off the page: if it is given new words while it is
+    off, Panel points every style sheet at its CDN.
     """
     options = {"sizing_mode": "stretch_width", "margin": (3, 12)} | layout
     if lines:
@@ -80,6 +106,17 @@ def html(markup: str = "", name: str = "", lines: float = 0, **layout: Any) -> p
     return pn.pane.HTML(
         markup, stylesheets=[_CSS], disable_math=True, css_classes=classes, **options
     )
+
+
+def verdict(headline: str, detail: str, tone: Tone = "plain") -> str:
+    """A page's answer, in the colour of its `tone`. Both parts are plain text."""
+    headline, detail = (escape(words).replace(" %", "\u00a0%") for words in (headline, detail))
+    return f"<div class='answer {tone}' role='status'><b>{headline}</b> {detail}</div>"
+
+
+def verdict_place(name: str = "summary", lines: int = 1) -> pn.pane.HTML:
+    """Room for a `verdict` with so many `lines` of detail."""
+    return html(name=name, lines=1.6 + 0.9 * lines, margin=(8, 12, 4, 12))
 
 
 def heading(words: str) -> pn.pane.HTML:
@@ -106,7 +143,7 @@ def row(*parts: Any, grow: float = 1) -> pn.Row:
 def pane(chart: Chart) -> pn.pane.Bokeh:
     # Without containment a canvas holds its row open, and never gives room back.
     chart.figure.styles = {"flex": "1 1 0px", "contain": "size", "min-width": "0"}
-    chart.figure.stylesheets = [":host > * { min-width: 0; min-height: 0; }"]
+    chart.figure.stylesheets = [_CHART]
     return pn.pane.Bokeh(chart.figure)
 
 
@@ -129,9 +166,7 @@ class Page(pn.viewable.Viewer, Generic[S]):
         self._working = 0
         self._problem = ""
         self._notes: list[str] = []
-        self._status = html(
-            name="status", width=230, height=20, sizing_mode="fixed", align="center"
-        )
+        self._status = html(name="status", sizing_mode=None, align="center", styles=_STATUS)
         self._message = html(name="message", margin=0, styles={"flex": "none"})
         self.tasks = TaskQueue(self.post, self.tell)
         self._view = self._frame(self.controls(), self.figures())
@@ -233,7 +268,7 @@ class Page(pn.viewable.Viewer, Generic[S]):
             align="center",
         )
         hint = html(f"<b>Try:</b> {escape(self.hint)}", "hint", align="center")
-        reset = button("Reset", self.reset, sizing_mode=None, width=70, align="center")
+        reset = button("Reset", self.reset, sizing_mode=None, width=90, align="center")
         top = pn.Row(
             name,
             hint,
@@ -248,11 +283,10 @@ class Page(pn.viewable.Viewer, Generic[S]):
         side = pn.Column(
             pn.Column(*controls, sizing_mode="stretch_both", styles=scrolling),
             self._message,
-            width=_SIDEBAR,
+            width=300,
             sizing_mode="stretch_height",
-            styles={"background": "#f5f6f7", "flex": "none"},
+            styles={"background": "#f2f4f6", "flex": "none", "min-width": "21em"},
         )
         main = pn.Column(*figures, sizing_mode="stretch_both", styles={"min-width": "0"})
         body = pn.Row(side, main, sizing_mode="stretch_both", styles={"min-height": "0"})
-        size = {"min-height": "660px", "min-width": "1100px"}
-        return pn.Column(top, body, sizing_mode="stretch_both", styles=size)
+        return pn.Column(top, body, sizing_mode="stretch_both", styles=_LOOK)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 import krigbook as kb
+from krigbook.plots.live import sample_names
 
 CELLS = 2500
 FEWEST_SAMPLES, MOST_SAMPLES = 10, 400
+COLUMNS = ("value", "x", "y", "limit", "z")
+"""The reading options that a page can set for an upload, and so the ones that a link carries."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,7 @@ class Site:
     """A survey in plan. `code` is Python that gives it as `survey`, and its `outline`.
 
     An `example` has a name by which an address can ask for it, and all browsers share its fits.
+    `columns` are those of `COLUMNS` that were chosen in reading a file.
     """
 
     survey: kb.Survey
@@ -26,6 +30,7 @@ class Site:
     outline: Any = None
     example: str = ""
     notes: tuple[str, ...] = ()
+    columns: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         survey, name = self.survey, self.survey.about.source or "The survey"
@@ -56,9 +61,9 @@ class Site:
         survey, account = kb.io.examine_survey(source, **options)
         given = "".join(f", {k}={v!r}" for k, v in options.items() if k != "name")
         code = f"survey = kb.read_survey({account.origin.name!r}{given})\noutline = None"
-        return cls(
-            survey, code, notes=tuple(f"{account.origin.name}: {w}" for w in account.warnings)
-        )
+        notes = tuple(f"{account.origin.name}: {warning}" for warning in account.warnings)
+        columns = {k: options[k] for k in COLUMNS if isinstance(options.get(k), str)}
+        return cls(survey, code, notes=notes, columns=columns)
 
     @cached_property
     def grid(self) -> kb.Grid:
@@ -70,6 +75,11 @@ class Site:
         values = self.survey.values
         wide = values.max() > 5 * values.min() or self.survey.censored.any()
         return "log" if wide and values.min() > 0 else "none"
+
+    def names(self, count: int) -> list[str]:
+        """The names of the samples in `rows(count)`, which do not change with the count."""
+        names = sample_names(self.survey)
+        return [names[row] for row in self.rows(count)]
 
     def rows(self, count: int) -> np.ndarray:
         """`count` samples from all along the site. A larger count keeps those of a smaller."""

@@ -11,18 +11,32 @@ import param
 import krigbook as kb
 from dashboard_parts.beliefs import TRANSFORMS, Belief, Scales
 from dashboard_parts.fitted_survey import FittedSurvey, Outcome, fitted_for, scales_for
-from dashboard_parts.page import State
+from dashboard_parts.page import State, Tone
 from dashboard_parts.sites import FEWEST_SAMPLES, Site, example
+from krigbook.core.caching import cached
 from krigbook.core.errors import listing, warn
-from krigbook.kriging.prior_verdict import MOST_SHARE, MOST_SHIFT, MOST_WIDENING
+from krigbook.kriging import prior_verdict
+from krigbook.kriging.prior_verdict import percent
 
 KERNELS = {"exponential": "exponential", "Matérn 3/2": "matern32", "Matérn 5/2": "matern52"}
 BELIEF = tuple(field.name for field in fields(Belief))
+VIEWS = ("decision", "maps", "validation", "five")
+FIRMNESS = {
+    "typical": ("typical_worth", 10),
+    "spread": ("spread_worth", 10),
+    "range": ("range_factor", 2),
+    "nugget": ("nugget_worth", 12),
+}
+"""For each guess, the setting that says how firmly it is held, and where a first move puts that."""
+
 _POSITIVE: dict[str, Any] = {"bounds": (0, None), "inclusive_bounds": (False, True)}
 
 
 class Trial(State):
-    """It opens on 15 Meuse samples, and on a prior that is plausible but too high."""
+    """It opens on one guess, too high, that the samples can neither refute nor outweigh.
+
+    Its 42 Meuse samples are just enough to show a pattern.
+    """
 
     site: Any = param.ClassSelector(class_=Site, instantiate=False)
     transform: Any = param.Selector(
@@ -30,17 +44,18 @@ class Trial(State):
         objects=dict(zip(("logarithm", "square root", "none"), TRANSFORMS, strict=True)),
     )
     kernel: Any = param.Selector(default="exponential", objects=KERNELS)
-    samples = param.Integer(15, bounds=(FEWEST_SAMPLES, None))
-    threshold = param.Number(500.0)
+    samples = param.Integer(42, bounds=(FEWEST_SAMPLES, None))
+    threshold = param.Number(400.0)
     typical = param.Number(900.0)
-    typical_worth = param.Number(5, bounds=(0, 1000))
+    typical_worth = param.Number(10, bounds=(0, 1000))
     spread = param.Number(2.0, **_POSITIVE)
-    spread_worth = param.Number(5, bounds=(0, 1000))
+    spread_worth = param.Number(0, bounds=(0, 1000))
     range = param.Number(500.0, **_POSITIVE)
-    range_factor = param.Number(3, bounds=(0, 100))
+    range_factor = param.Number(0, bounds=(0, 100))
     nugget = param.Number(0.1, bounds=(0, 1))
     nugget_worth = param.Number(0, bounds=(0, 1000))
     baseline = param.ClassSelector(class_=Belief, instantiate=False, doc="None: the vague prior.")
+    view: Any = param.Selector(default=VIEWS[0], objects=list(VIEWS))
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**({"site": example("zinc")} | settings))
@@ -61,13 +76,18 @@ class Trial(State):
     def fitted(self) -> FittedSurvey:
         return fitted_for(self.site, self.transform, self.kernel, self.samples)
 
+    def guess(self, name: str, value: float) -> None:
+        """Move a guess. One that was not held at all is now, or moving it would change nothing."""
+        firmness, first = FIRMNESS[name]
+        self.param.update({name: value, firmness: getattr(self, firmness) or first})
+
     def pin(self) -> None:
         """Make the present prior the baseline."""
         self.baseline = None if self.belief.is_vague else self.belief
 
     def use(self, site: Site) -> None:
         """Start on all of another survey, with no prior yet."""
-        vague = dict.fromkeys(("typical_worth", "spread_worth", "range_factor", "nugget_worth"), 0)
+        vague = {firmness: 0 for firmness, _ in FIRMNESS.values()}
         self.param.update(
             site=site,
             transform=site.transform,
@@ -94,7 +114,7 @@ class Trial(State):
     def compute(self) -> Findings:
         self.check()
         fitted = self.fitted
-        yours = fitted.outcome(self.scales.prior(self.belief))
+        yours = fitted.tried(self.belief)
         baseline = fitted.baseline(self.baseline)
         for note in (*self.site.notes, *yours.fit.notes):
             warn(note)
@@ -102,62 +122,76 @@ class Trial(State):
         prior = self.scales.densities(self.belief, float(np.exp(np.average(logs, weights=weights))))
         if prior["range"] is None:
             prior["range"] = fitted.default_range_density()
-        exceedance = yours.exceedance(self.threshold)
-        maps = {"mean": yours.prediction.mean, "sd": yours.prediction.sd, "exceedance": exceedance}
-        maps["change"] = change(yours, baseline)
-        return Findings(self, fitted, yours, baseline, prior, maps)
-
-
-def change(outcome: Outcome, baseline: Outcome) -> np.ndarray:
-    """How far the mean has moved in each cell, in the baseline's sd there."""
-    moved = outcome.prediction.mean - baseline.prediction.mean
-    return moved / np.maximum(baseline.prediction.sd, 1e-300)
+        findings = Findings(self, fitted, yours, baseline, prior)
+        # What the view will ask for is worked out here, off the event loop.
+        for name in ("rows", "maps") if self.view == "maps" else ("rows",):
+            getattr(findings, name)
+        return findings
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`prior` has its density on each of the scales' axes, and `maps` a value for each cell."""
+    """`prior` has its density on each of the scales' axes."""
 
     trial: Trial
     fitted: FittedSurvey
     yours: Outcome
     baseline: Outcome
     prior: dict[str, np.ndarray | None]
-    maps: dict[str, np.ndarray]
+
+    @cached
+    def maps(self) -> dict[str, np.ndarray]:
+        """A value for each cell. `change` is the move of the mean, in the baseline's sd there."""
+        yours, baseline = self.yours.prediction, self.baseline.prediction
+        return {
+            "mean": yours.mean,
+            "sd": yours.sd,
+            "exceedance": self.yours.exceedance(self.trial.threshold),
+            "change": (yours.mean - baseline.mean) / np.maximum(baseline.sd, 1e-300),
+        }
+
+    @cached
+    def rows(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The baseline's row of `fit.sensitivity`, and yours."""
+        baseline, threshold = self.baseline, self.trial.threshold
+        return baseline.against(baseline, threshold), self.yours.against(baseline, threshold)
+
+    def above(self, outcome: Outcome) -> np.ndarray:
+        """The decision under a prior: whether each cell is more likely than not above."""
+        return prior_verdict.is_above(outcome.exceedance(self.trial.threshold))
 
     @property
     def depends(self) -> bool:
-        """Whether the conclusion depends on the prior, by the rules of `fit.sensitivity`."""
-        return any(beyond for beyond, _ in self._moves())
-
-    def _moves(self) -> list[tuple[bool, str]]:
-        yours, baseline, threshold = self.yours, self.baseline, self.trial.threshold
-        shift, width = yours.shift_from(baseline), yours.width_over(baseline)
-        before, after = baseline.share_above(threshold), yours.share_above(threshold)
-        percent = round(100 * abs(width - 1))
-        bars = f"{percent} % {'wider' if width > 1 else 'narrower'}" if percent else "as wide"
-        share = f"above the threshold goes from {100 * before:.0f} % to {100 * after:.0f} %"
-        return [
-            (shift > MOST_SHIFT, f"the map moves by {shift:.2f} sd"),
-            (max(width, 1 / width) > MOST_WIDENING, f"the error bars are {bars}"),
-            (abs(after - before) > MOST_SHARE, f"the share of the site {share}"),
-        ]
+        """Whether the conclusion depends on the prior, by the rule of `fit.sensitivity`."""
+        return not prior_verdict.verdict(self.rows[0], {"yours": self.rows[1]})[1]
 
     @property
-    def verdict(self) -> tuple[str, str]:
-        """A headline, and the figures behind it."""
+    def baseline_name(self) -> str:
+        return "pinned" if self.trial.baseline else "vague"
+
+    @property
+    def verdict(self) -> tuple[str, str, Tone]:
+        """A headline, the figures behind it, and its colour."""
         if self.yours.fit.model.prior == self.baseline.fit.model.prior:
-            return (
-                "Your prior is the baseline.",
-                "Make a guess firmer, or move it, to compare them.",
-            )
-        matters = "depends on the prior" if self.depends else "hardly depends on the prior"
-        moves = [words for _, words in sorted(self._moves(), key=lambda move: not move[0])]
-        against = "pinned" if self.trial.baseline else "vague"
-        return (
-            f"With {self.trial.samples} samples the conclusion {matters}.",
-            f"Against the {against} prior, {listing(moves)}.".replace(" %", "\u00a0%"),
+            return "Your prior is the baseline.", "Drag a guess, to compare the two.", "plain"
+        flipped, *others = prior_verdict.moves(*self.rows)
+        before, after = (percent(self.above(o).mean()) for o in (self.baseline, self.yours))
+        threshold = self.trial.scales.words("threshold")(self.trial.threshold)
+        detail = (
+            f"{flipped.words()}. The ground more likely than not above {threshold} is {before} "
+            f"under the {self.baseline_name} prior, and {after} under yours."
         )
+        also = [move.words() for move in others if move.too_far]
+        if self.rows[0]["passed"] != self.rows[1]["passed"]:
+            also.append(f"the validation {'passes' if self.rows[1]['passed'] else 'fails'}")
+        start = f"With {self.trial.samples} samples the conclusion"
+        if not self.depends:
+            return f"{start} hardly depends on the prior.", detail, "good"
+        if flipped.too_far:
+            detail += f" Also, {listing(also)}." if also else ""
+            return f"{start} depends on the prior.", detail, "bad"
+        headline = f"{start} depends on the prior, though the decision holds."
+        return headline, f"{detail} But {listing(also)}.", "warn"
 
     @property
     def method(self) -> str:

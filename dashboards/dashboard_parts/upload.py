@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Callable
 from html import escape
 from typing import Any
@@ -62,6 +63,14 @@ class FilePicker(pn.custom.JSComponent):
         self._picked(data["name"], data["size"], base64.b64decode(data["data"]))
 
 
+def _header(wanted: str, headers: list[str]) -> str:
+    """The one header that is `wanted`, or else that begins so, as "zinc (mg/kg)" does; or ""."""
+    same = [header for header in headers if header == wanted] or [
+        header for header in headers if re.match(rf"{re.escape(wanted)}\W", header, re.IGNORECASE)
+    ]
+    return same[0] if wanted and len(same) == 1 else ""
+
+
 class DataChooser:
     """Calls `chosen(site)` for each survey that can be used, and has the page show any refusal."""
 
@@ -71,15 +80,15 @@ class DataChooser:
         self._file: tuple[str, bytes] | None = None
         self._own: Site | None = None
         self._quiet = False
+        self.expected: dict[str, str] = {}
+        """The columns to choose in the next file, where it has them: those of a link."""
         self._list = pn.widgets.Select(label="Survey", css_classes=["survey"], **FULL)
         self._list.param.watch(self._listed, "value")
         self._columns = {
             name: pn.widgets.Select(label=label, css_classes=[f"column-{name}"], **FULL)
             for name, label in _COLUMNS.items()
         }
-        self._plan = pn.widgets.Checkbox(
-            label="Map in plan, whatever the depths (z='none')", **FULL
-        )
+        self._plan = pn.widgets.Checkbox(label="Map in plan (z='none')", **FULL)
         for control in (*self._columns.values(), self._plan):
             control.param.watch(lambda _: None if self._quiet else self._read(), "value")
         self._options = pn.Column(
@@ -120,12 +129,14 @@ class DataChooser:
 
         def offer(found: list[str], _: list[str]) -> None:
             self._file, self._quiet = (name, data), True
-            for control in self._columns.values():
+            for role, control in self._columns.items():
                 options = {"(from the headers)": ""} | {
                     header: header for header in found if header
                 }
-                control.param.update(options=options, value="")
-            self._plan.value, self._options.visible, self._quiet = False, True, False
+                wanted = _header(self.expected.get(role, ""), found)
+                control.param.update(options=options, value=wanted)
+            self._plan.value = self.expected.get("z") == "none"
+            self._options.visible, self._quiet = True, False
             self._read()
 
         self._tasks.submit(headers, offer, self._page.complain)

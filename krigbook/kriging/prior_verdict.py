@@ -9,6 +9,7 @@ import numpy as np
 
 from krigbook.core.arguments import Array
 from krigbook.core.errors import listing
+from krigbook.kriging.validating.validation import LEVELS, Validation, judge
 
 MOST_FLIPPED, MOST_SHIFT, MOST_WIDENING, MOST_SHARE = 0.05, 0.25, 1.2, 0.05
 """A conclusion survives if `flipped`, `shift`, `width` and `share_above` move no further."""
@@ -45,6 +46,11 @@ def decision_moves(own: Array, other: Array) -> dict[str, float]:
         "exceedance_change": float(np.abs(other - own).max()),
         "flipped": float((is_above(own) != is_above(other)).mean()),
     }
+
+
+def holds(validation: Validation) -> bool:
+    """`passed`: whether the error bars hold, however little skill the map has."""
+    return judge(len(validation.survey), validation.coverage(LEVELS), skill=1.0).passed
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from krigbook.kriging.predicting.distribution import FINE, Distribution
 from krigbook.kriging.predicting.prediction import Prediction
 from krigbook.kriging.solvers.problem import Problem
 from krigbook.kriging.solvers.targets import Targets, Where
-from krigbook.kriging.validating.validation import LEVELS, Validation, judge
+from krigbook.kriging.validating.validation import Validation
 
 
 def alternatives(
@@ -175,9 +175,11 @@ def _criteria(validation: Validation) -> dict[str, float]:
     survey = validation.survey
     distinct = len(np.unique(survey.values[survey.measured]))
     names = ("q2", "pva", "pia", "mse_alpha", "log_score")[0 if distinct > 1 else 3 :]
-    passed = judge(len(survey), validation.coverage(LEVELS), skill=1.0).passed
     row = {name: getattr(validation, name) for name in names}
-    return row | {"coverage_90": validation.coverage(0.9), "passed": passed}
+    return row | {
+        "coverage_90": validation.coverage(0.9),
+        "passed": prior_verdict.holds(validation),
+    }
 
 
 def _moves(predictions: dict[str, Prediction], threshold: float | None) -> dict[str, dict]:

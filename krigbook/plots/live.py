@@ -6,7 +6,7 @@ slider may wait. They fill the space that they are given, and their scales move 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,11 +20,13 @@ from krigbook.core.arguments import Array
 from krigbook.core.grid import Grid
 from krigbook.core.survey import Survey
 from krigbook.plots import style
-from krigbook.plots.plan import outline_rings
+from krigbook.plots.plan import outline_rings, written_results
 
 __all__ = ["Chart", "Map", "log_ticks", "number"]
 
-_TEXT = "#333333"
+_TEXT = "#222222"
+_SMALL, _TITLE = "0.95em", "1.05em"
+"""Sizes of text, which follow the page's own, and so grow with the screen."""
 _MARKS: dict[str, Any] = {
     "line": models.Line,
     "scatter": models.Scatter,
@@ -108,12 +110,14 @@ class Chart:
         )
         self.name, self.tables = name, dict[str, Any]()
         self._labelled: list[Any] = []
-        self.figure.title.update(text_font_size="13px", text_color=_TEXT, standoff=4)
+        self.figure.title.update(text_font_size=_TITLE, text_color=_TEXT, standoff=4)
         self.figure.grid.grid_line_color = "#eeeeee"
         for axes, label in ((self.figure.xaxis, x), (self.figure.yaxis, y)):
             for axis in axes:
                 axis.update(axis_label=_plain(label or ""), axis_label_text_font_style="normal")
-                axis.update(axis_label_text_font_size="12px", axis_label_standoff=2)
+                axis.update(axis_label_text_font_size="1em", axis_label_standoff=2)
+                axis.update(axis_label_text_color=_TEXT, major_label_text_color=_TEXT)
+                axis.major_label_text_font_size = _SMALL
                 axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4)
                 axis.formatter.update(power_limit_high=8, power_limit_low=-6)
 
@@ -148,21 +152,26 @@ class Chart:
         return self
 
     def legend(self, place: str = "top_left") -> Chart:
-        """Put the labelled marks' legend in a corner, or in a row "below" the chart."""
+        """Put the labelled marks' legend in a corner, "right" of the chart or in a row "below"."""
         legend: Any = Legend(items=self._labelled)
-        legend.update(label_text_font_size="12px", padding=3, margin=4, spacing=0, glyph_height=14)
+        legend.update(label_text_font_size=_SMALL, padding=3, margin=4, spacing=0, glyph_height=14)
+        legend.label_text_color = _TEXT
         legend.update(label_height=16, border_line_color=None, background_fill_alpha=0.8)
         if place == "below":
             legend.update(orientation="horizontal", location="center", spacing=12)
             self.figure.add_layout(legend, "below")
+        elif place == "right":
+            legend.location = "center"
+            self.figure.add_layout(legend, "right")
         else:
             legend.location = place
             self.figure.add_layout(legend)
         return self
 
-    def hover(self, *tips: tuple[str, str]) -> Chart:
+    def hover(self, *tips: tuple[str, str], side: Any = "horizontal") -> Chart:
         """Show these columns when the pointer is over the mark that was added last."""
-        self.figure.add_tools(models.HoverTool(renderers=[self.last], tooltips=list(tips)))
+        tool = models.HoverTool(renderers=[self.last], tooltips=list(tips), attachment=side)
+        self.figure.add_tools(tool)
         return self
 
     def draw(self, table: str, **columns: Any) -> None:
@@ -194,12 +203,23 @@ class Map(Chart):
 
     stays_inside = True
 
-    def __init__(self, name: str, cmap: str | None = style.VALUE_CMAP, title: str = "") -> None:
-        """With no `cmap`, the site is plain grey."""
+    def __init__(
+        self,
+        name: str,
+        cmap: str | Mapping[str, str] | None = style.VALUE_CMAP,
+        title: str = "",
+        tip: tuple[str, str] = ("here", "@value"),
+    ) -> None:
+        """`cmap` names a colour map, or gives the colours of classes 0, 1, ... by their words.
+
+        With none, the site is plain grey. `tip` is what the pointer shows of a cell.
+        """
         ranges = {f"{a}_range": models.DataRange1d(range_padding=0.04) for a in "xy"}
         super().__init__(name, title, None, None, match_aspect=True, **ranges)
         palette = ["#ececec"]
-        if cmap is not None:
+        if isinstance(cmap, Mapping):
+            palette = list(cmap.values())
+        elif cmap is not None:
             palette = [colors.to_hex(c) for c in colormaps[cmap](np.linspace(0, 1, 64))]
         self._colours = models.LinearColorMapper(palette=palette, low=0, high=1, nan_color="white")
         self._log = False
@@ -207,19 +227,26 @@ class Map(Chart):
         self.add("image", "cells", image="image", x=0, y=0, dw=1, dh=1, color_mapper=self._colours)
         self._image = self.last
         if cmap is not None:
-            self.hover(("here", "@value"))
+            self.hover(tip, side="below")
             self._bar = ColorBar(color_mapper=self._colours, ticker=models.FixedTicker())
             self._bar.update(orientation="horizontal", height=9, padding=3, margin=0)
             self._bar.update(major_tick_line_color=_TEXT, major_tick_in=0, major_tick_out=3)
-            self._bar.label_standoff = 2
+            self._bar.update(label_standoff=2, major_label_text_font_size=_SMALL)
+            self._bar.major_label_text_color = _TEXT
             self.figure.add_layout(self._bar, "below")
+        if isinstance(cmap, Mapping):
+            self._colours.update(low=-0.5, high=len(cmap) - 0.5)
+            self._bar.update(height=14, major_tick_line_color=None)
+            _set_ticks(self._bar, dict(enumerate(cmap)))
         self.figure.update(min_border_left=12, min_border_right=12)
         self.add("line", "edge", color="#666666").draw("edge", x=[0, np.nan, 1], y=[0, np.nan, 1])
         self.figure.x_range.renderers = self.figure.y_range.renderers = [self.last]
         # Each sample is a speck of one broken line, which Bokeh paints far faster than markers.
-        for colour, width in (("white", 4.2), (style.DATA, 3.2)):
+        for colour, width in (("white", 6.5), (style.DATA, 4.5)):
             self.add("line", "samples", color=colour, line_width=width, line_cap="round")
-        words = {"text_font_size": "11px", "text_color": _TEXT, "anchor": "center_right"}
+        self.add("scatter", "results", size=12, color=None)  # Unseen, for the pointer to find.
+        self.hover(("sample", "@sample"), ("result", "@result"), side="above")
+        words = {"text_font_size": "13px", "text_color": _TEXT, "anchor": "center_right"}
         self.add("text", "length", x="x", y="y", text="text", x_offset=-5, **words)
 
     def scale(self, low: float, high: float, *, log: bool = False) -> Map:
@@ -231,8 +258,17 @@ class Map(Chart):
         _set_ticks(self._bar, {place(tick): number(tick) for tick in ticks})
         return self
 
-    def site(self, grid: Grid, survey: Survey | None = None, unit: str = "") -> None:
-        """Set the cells and the samples. `unit` is that of the coordinates."""
+    def site(
+        self,
+        grid: Grid,
+        survey: Survey | None = None,
+        unit: str = "",
+        names: Sequence[str] | None = None,
+    ) -> None:
+        """Set the cells and the samples. `unit` is that of the coordinates.
+
+        The pointer shows each sample's result, with its label unless `names` are given.
+        """
         if self._places is not None and self._places[0] is grid and self._places[1] is survey:
             return
         self._places = (grid, survey)
@@ -251,8 +287,12 @@ class Map(Chart):
         hidden = np.zeros(0, bool) if survey is None else survey.censored
         speck = np.outer([0, 1e-5 * width, np.nan], [1, 1])
         self.mark("samples", places[~hidden, None] + speck)
+        results = [] if survey is None else written_results(survey)
+        suffix = "" if survey is None else f" {survey.about.unit}".rstrip()
+        names = names or ([] if survey is None else sample_names(survey))
+        self.mark("results", places, sample=list(names), result=[f"{r}{suffix}" for r in results])
         if hidden.any() and "non_detects" not in self.tables:
-            look: dict[str, Any] = {"marker": "inverted_triangle", "fill_color": "white", "size": 7}
+            look: dict[str, Any] = {"marker": "inverted_triangle", "fill_color": "white", "size": 9}
             self.add("scatter", "non_detects", line_color=style.NON_DETECT, **look)
         if "non_detects" in self.tables:
             self.mark("non_detects", places[hidden])
@@ -262,15 +302,21 @@ class Map(Chart):
         x, y = (np.reshape(points, (-1, 2)) - self.origin).T
         self.draw(table, x=x, y=y, **columns)
 
-    def show(self, values: Array) -> None:
-        """Colour the cells, given one value for each of the grid's `points`."""
+    def show(self, values: Array, told: Array | None = None) -> None:
+        """Colour the cells, given one value for each of the grid's `points`.
+
+        The pointer shows those values, or else the ones `told`.
+        """
+        cells = self._cells(values)
+        coloured = np.log(np.maximum(cells, 1e-38)) if self._log else cells
+        self.draw("cells", image=[coloured], value=[cells if told is None else self._cells(told)])
+
+    def _cells(self, values: Array) -> Array:
         assert self._places is not None
         grid = self._places[0]
         cells = np.full(grid.shape, np.nan, np.float32)
-        cells[grid.mask] = np.clip(values, -1e38, 1e38)
-        cells = np.ascontiguousarray(cells.T)
-        coloured = np.log(np.maximum(cells, 1e-38)) if self._log else cells
-        self.draw("cells", image=[coloured], value=[cells])
+        cells[grid.mask] = np.clip(np.asarray(values, float), -1e38, 1e38)
+        return np.ascontiguousarray(cells.T)
 
     def on_click(self, respond: Callable[[float, float], None]) -> None:
         """Call `respond(x, y)`, in the survey's coordinates, when the map is clicked."""
@@ -279,6 +325,15 @@ class Map(Chart):
             respond(float(event.x + self.origin[0]), float(event.y + self.origin[1]))
 
         self.figure.on_event(events.Tap, clicked)
+
+
+def sample_names(survey: Survey) -> list[str]:
+    """What to call each sample: its label, or else its line in the file, or else its number."""
+    if survey.labels is not None:
+        return [str(label) for label in survey.labels]
+    if survey.lines is not None:
+        return [f"line {line}" for line in survey.lines]
+    return [f"no. {row}" for row in range(1, len(survey) + 1)]
 
 
 def _set_ticks(scale: Any, ticks: Mapping) -> None:

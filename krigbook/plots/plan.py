@@ -91,7 +91,12 @@ def sample_layers(
     axes = axis_names(survey.dimensions)
     hover = [(axis_label(survey.about, i), f"@at_{a}{{0.[000]}}") for i, a in enumerate(axes)]
     hover.append((survey.about.label, "@result"))
-    columns = {"x": xy[:, 0], "y": xy[:, 1], "value": survey.values, "result": _results(survey)}
+    columns = {
+        "x": xy[:, 0],
+        "y": xy[:, 1],
+        "value": survey.values,
+        "result": written_results(survey),
+    }
     columns |= {f"at_{a}": survey.coords[:, i].astype(object) for i, a in enumerate(axes)}
     if survey.labels is not None:
         columns["sample"] = survey.labels.astype(str)
@@ -112,7 +117,9 @@ def sample_layers(
     return layers
 
 
-def _results(survey: Survey) -> Array:
+def written_results(survey: Survey) -> Array:
+    """Each result as a laboratory writes it: a number, a bound such as "< 0.4", or a range."""
+
     def written(low: float, high: float) -> str:
         if low == high:
             return f"{low:.6g}"

@@ -6,42 +6,12 @@ import asyncio
 import logging
 import socket
 from collections.abc import Callable
-from html import escape
 from typing import Any
 
 from krigbook.core.errors import InputError, holding_warnings
 from krigbook.server import apps, hosts
 from krigbook.server.hosts import LOCAL
-
-_LANDING = """<!doctype html>
-<html lang="en"><meta charset="utf-8"><title>krigbook dashboards</title>
-<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">
-<style>
-body {{ font: 17px/1.45 system-ui, sans-serif; color: #222; max-width: 900px; margin: 40px auto; }}
-h1 {{ border-bottom: 2px solid #0072b2; }}
-nav {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(260px, 1fr)); gap: 14px; }}
-a {{ padding: 16px; background: #f5f6f7; border-radius: 6px; color: inherit; }}
-a {{ text-decoration: none; }}
-a:hover, a:focus {{ background: #e8f2f8; }}
-a b {{ display: block; color: #0072b2; font-size: 20px; }}
-a small {{ display: block; color: #555; margin-top: 6px; }}
-</style>
-<h1>krigbook dashboards</h1>
-<p>Move a slider, and watch the statistics answer. {data}</p>
-<nav>{links}</nav>
-</html>"""
-
-
-def landing_page(site: Any = None) -> str:
-    links = "".join(
-        f'<a href="{name}"><b>{escape(title)}</b>{escape(question)}'
-        f"<small>Chapter {chapter}</small></a>"
-        for name, (title, question, chapter) in apps.APPS.items()
-    )
-    data = "Start with prior sensitivity, which also takes a file of your own."
-    if site is not None:
-        data = f"Prior sensitivity and kriging open on {site.survey.about.source}."
-    return _LANDING.format(links=links, data=escape(data))
+from krigbook.server.landing import landing_page
 
 
 def _maker(name: str, site: Any) -> Callable[[], Any]:

@@ -9,7 +9,6 @@ import zipfile
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import krigbook as kb
 from krigbook.pod import standin
@@ -18,10 +17,22 @@ from tests.dashboards.server import chromium, running
 
 pytestmark = pytest.mark.slow
 LONGEST = 180_000
-_TABLE = (
-    "Object.values(Bokeh.documents[0].get_model_by_name('{}').data)"
-    ".map(column => Array.from(column, entry => entry.join?.() ?? entry)).join()"
+GUESSES = ("Typical", "Spread", "Range", "Nugget")
+_MODEL = "Bokeh.documents[0].get_model_by_name('{}')"
+_COLUMNS = ".map(column => Array.from(column, entry => entry.join?.() ?? entry)).join()"
+_TABLE = f"Object.values({_MODEL}.data){_COLUMNS}"
+# All that the server has drawn or said, but for its words on slow work.
+_ANSWERS = (
+    "[...Bokeh.documents[0].all_models].filter(m => !m.css_classes?.includes('status')).map(m => "
+    f"m.selected ? Object.values(m.data){_COLUMNS} : "
+    "typeof m.text == 'string' ? m.text : '').join('')"
 )
+_SAMPLE = """([name, row]) => {
+  const chart = Bokeh.index.get_one(Bokeh.documents[0].get_model_by_name(name))
+  const {x, y} = Bokeh.documents[0].get_model_by_name(`${name}.results`).data
+  const {left, top} = chart.el.getBoundingClientRect(), {x_scale, y_scale} = chart.frame
+  return [left + x_scale.compute(x[row]), top + y_scale.compute(y[row])]
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -71,11 +82,65 @@ class Tab:
                 f"old => {_TABLE.format(name)} != old", arg=old, polling=100
             )
 
+    def model(self, name, attribute):
+        return self.page.evaluate(_MODEL.format(name) + attribute)
+
+    def tone(self):
+        return self.page.locator(".answer").get_attribute("class").split()[-1]
+
+    def count(self, selector):
+        return self.page.locator(f"{selector}:visible").count()
+
+    def point_at_a_sample(self, chart, row, click=False):
+        place = self.page.evaluate(_SAMPLE, [chart, row])
+        (self.page.mouse.click if click else self.page.mouse.move)(*place)
+
+    @contextlib.contextmanager
+    def answering(self):
+        """Wait until the server has answered with something new, and that is no complaint."""
+        self.page.evaluate(f"() => {{ window.before = {_ANSWERS} }}")
+        yield
+        self.page.wait_for_function(f"window.before != {_ANSWERS}", polling=300)
+        assert not self.count(".problem"), self.words("message")
+
+    def choose_each(self, select):
+        """Every option of a list, and last the one that was chosen."""
+        chosen, count = select.evaluate("s => [s.selectedIndex, s.length]")
+        for turn in range(1, count + 1):
+            with self.answering():
+                select.select_option(index=(chosen + turn) % count)
+
+    def walk(self, but=("Reset",)):
+        """Work every control in sight. Each must change something."""
+        for handle in self.page.locator(".noUi-handle:visible").all():
+            first = float(handle.get_attribute("aria-valuenow")) == 0
+            with self.answering():
+                handle.press("ArrowRight" if first else "ArrowLeft")
+        for select in self.page.locator("select:visible").all():
+            self.choose_each(select)
+        for radio in self.page.locator("input[type=radio]:visible").all()[::-1]:
+            with self.answering():
+                radio.check()
+        labels = [each.inner_text().strip() for each in self.page.locator("button:visible").all()]
+        for label in (label for label in labels if label not in but):
+            with self.answering():
+                self.page.get_by_role("button", name=label, exact=True).click()
+
+    @contextlib.contextmanager
+    def then_walking(self):
+        """After the page's hint has been followed: reset it, and work every control."""
+        opening = " ".join(self.page.locator(".answer").inner_text().split())
+        self.assert_fits_the_window()
+        yield
+        self.press("Reset")
+        self.shows("summary", opening)
+        self.walk()
+
     def slide(self, name, key):
         self.page.locator(f".{name} .noUi-handle").press(key)
 
     def press(self, label):
-        self.page.get_by_text(label, exact=True).click()
+        self.page.get_by_text(label, exact=True).locator("visible=true").first.click()
 
     def upload(self, name, content):
         file = {"name": name, "mimeType": "text/csv", "buffer": content}
@@ -87,9 +152,8 @@ class Tab:
         return download.value.path()
 
     def assert_fits_the_window(self):
-        boxes = [
-            e.bounding_box() for e in self.page.locator(".bk-Figure, table, .noUi-target").all()
-        ]
+        parts = self.page.locator(":is(.bk-Figure, table, .noUi-target, .answer):visible")
+        boxes = [part.bounding_box() for part in parts.all()]
         ends = np.array(
             [[b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"]] for b in boxes]
         )
@@ -119,61 +183,90 @@ def visiting(browser, url):
         page.close()
 
 
-def test_the_landing_page_links_to_every_app(browser, server):
+def test_the_landing_page_has_a_picture_of_every_app(browser, server):
     with visiting(browser, server) as tab:
         assert [a.get_attribute("href") for a in tab.page.locator("a").all()] == list(apps.APPS)
+        widths = tab.page.locator("a img").evaluate_all("all => all.map(i => i.naturalWidth)")
+        assert len(widths) == len(apps.APPS) and min(widths) > 400
 
 
-def test_prior_sensitivity(browser, server):
-    prior = kb.Prior(
-        range=stats.lognorm(np.log(3) / 1.645, scale=500),
-        mean=kb.priors.ConjugateNormal(np.log(900), 1 / 5),
-        variance=kb.priors.ScaledInvChi2(5, np.log(2) ** 2),
-    )
-    q2 = (
-        kb.BayesianKriging(transform="log", prior=prior).fit(kb.datasets.meuse()).leave_one_out().q2
-    )
-    scales = "[...Bokeh.documents[0].all_models].filter(m => m.palette).map(m => [m.low, m.high])"
+def test_prior_sensitivity_by_its_hint_and_its_link(browser, server):
+    prior = kb.Prior(mean=kb.priors.ConjugateNormal(np.log(3000), 1 / 10))
+    fit = kb.BayesianKriging(transform="log", prior=prior).fit(kb.datasets.meuse())
     with visiting(browser, server + "prior_sensitivity") as tab:
-        tab.shows("verdict", "With 15 samples the conclusion depends on the prior")
-        tab.shows("criteria", "wrong, loose")
+        tab.shows("verdict", "With 42 samples the conclusion depends on the prior")
+        assert tab.tone() == "bad"
+        assert [tab.count(part) for part in (".noUi-handle", ".bk-Figure", "table")] == [4, 4, 0]
         tab.assert_fits_the_window()
-        colours = tab.page.evaluate(scales)
+        tab.point_at_a_sample("yours", 0)
+        tab.page.get_by_text("1022 mg/kg").wait_for()
+
+        for _ in range(6):
+            with tab.changing("flipped.cells", "yours.cells", "belief.densities"):
+                tab.slide("typical", "ArrowLeft")
+        tab.shows("verdict", "With 42 samples the conclusion hardly depends")
+        assert tab.tone() == "good"
+        tab.slide("typical", "End")
+        tab.shows("verdict", "With 42 samples the conclusion depends")
         tab.slide("samples", "End")
         tab.shows("verdict", "With 155 samples the conclusion hardly depends")
-        assert tab.page.locator("tr.chosen td").nth(4).inner_text() == f"{q2:.2f}"
 
+        tab.press("Validation")
+        tab.shows("criteria", "wrong, loose")
+        assert (
+            tab.page.locator("tr.chosen td").nth(5).inner_text() == f"{fit.leave_one_out().q2:.2f}"
+        )
+        tab.assert_fits_the_window()
         tab.press("Pin as baseline")
         tab.shows("verdict", "Your prior is the baseline")
-        with tab.changing(
-            "typical.densities", "mean.cells", "sd.cells", "exceedance.cells", "change.cells"
-        ):
-            tab.slide("typical", "Home")
-        assert len(colours) == 4 and tab.page.evaluate(scales) == colours
+        tab.slide("typical", "Home")
         tab.slide("typical_worth", "End")
         tab.shows("conflict", "a higher typical value")
         tab.page.wait_for_url(re.compile(r"typical_worth=100.*baseline="), wait_until="commit")
-        shared, verdict = tab.page.url, tab.words("verdict")
+        verdict = tab.words("verdict")
+        tab.page.reload()
+        tab.shows("verdict", " ".join(verdict.split()))
+        tab.shows("criteria", "pinned")
 
+
+def test_prior_sensitivity_by_every_control(browser, server):
+    with visiting(browser, server + "prior_sensitivity?data=zinc&samples=30&typical=1500") as tab:
+        tab.shows("verdict", "depends on the prior. 11 % of the site changes side")
+        tab.walk(but=("Reset", *GUESSES, "Decision"))
+        for guess in GUESSES[::-1]:
+            with tab.answering():
+                tab.press(guess)
+            if guess != "Typical":
+                for handle in tab.page.locator(".noUi-handle:visible").all()[2:]:
+                    with tab.answering():
+                        handle.press("ArrowRight")
+        tab.shows("held", "nugget 15 % (very firmly)")
+        tab.press("Decision")
+        tab.press("Data")
+        for name in ("kernel", "transform"):
+            tab.choose_each(tab.page.locator(f".{name} select"))
+        # Words that change on a closed tab once sent the browser to a CDN for style sheets.
+        tab.page.locator(".survey select").select_option(label="SIC2004 dose rate")
+        tab.shows("verdict", "Your prior is the baseline")
+        tab.press("Prior")
         tab.press("Reset")
-        tab.shows("verdict", "With 15 samples the conclusion depends on the prior")
-        tab.press("Map the five priors side by side")
-        tab.page.wait_for_function(
-            "Bokeh.documents[0].get_model_by_name('five4.cells')?.data.image.length"
-        )
-        tab.page.goto(shared)
-        tab.shows("verdict", verdict)
+        tab.shows("verdict", "With 42 samples")
+        tab.press("Data")
+        tab.shows("about", "zinc")
+        tab.page.locator(".survey select").select_option(index=1)
+        tab.shows("about", "only bounded")
+        tab.shows("verdict", "Your prior is the baseline")
 
 
-def test_an_upload_its_refusals_and_its_downloads(browser, server):
+def test_an_upload_its_refusals_its_link_and_its_downloads(browser, server):
     rows = [line.split(",") for line in kb.datasets.path("meuse").read_text().splitlines()]
     columns = [rows[0].index(name) for name in ("x", "y", "cadmium", "zinc")]
     lines = [",".join(row[column] for column in columns) for row in rows[1::5]]
     content = "\n".join(["x,y,<i>Cd</i>,zinc", *lines]).encode()
     hidden = kb.read_survey(content, value="<i>Cd</i>").censored.sum()
     with visiting(browser, server + "prior_sensitivity") as tab:
-        tab.shows("verdict", "With 15 samples")
-        before = tab.table("mean.cells")
+        tab.shows("verdict", "With 42 samples")
+        before = tab.table("yours.cells")
         tab.press("Data")
         tab.upload("huge.csv", b"1" * 30_000_000)
         tab.shows("message", "huge.csv is larger than the limit of 5 MB")
@@ -181,25 +274,41 @@ def test_an_upload_its_refusals_and_its_downloads(browser, server):
         tab.shows("message", "scan.csv is a PDF document")
         tab.upload("<u>mine.csv", content)
         tab.shows("message", "<u>mine.csv has several columns that could be the value")
-        assert tab.table("mean.cells") == before
-        with tab.changing("mean.cells"):
+        assert tab.table("yours.cells") == before
+        with tab.changing("yours.cells"):
             tab.page.locator(".column-value select").select_option(label="<i>Cd</i>")
         tab.shows("about", f"<i>Cd</i>: 31 samples, {hidden} of them only bounded")
         assert hidden and tab.page.locator("i, u").count() == 0
 
-        with visiting(browser, server + "prior_sensitivity?data=own") as other:
-            other.shows("message", "but not the survey")
-            other.shows("verdict", "With 15 samples")
-            other.press("Data")
-            other.shows("about", "zinc")
-            assert other.table("mean.cells") == before
-            assert other.page.locator(".survey option").count() == 3
-
-        with tab.changing("mean.cells"):
+        with tab.changing("yours.cells"):
             tab.page.locator(".column-value select").select_option(label="zinc")
+        for axis in "xy":
+            tab.page.locator(f".column-{axis} select").select_option(label=axis)
+        tab.page.locator(".column-limit select").select_option(label="x")
+        tab.page.locator(".column-limit select").select_option(index=0)
+        tab.page.get_by_label("Map in plan").check()
+        tab.page.wait_for_url(re.compile("value=zinc&x=x&y=y&z=none"), wait_until="commit")
+        tab.press("Prior")
+        with tab.changing("flipped.cells"):
+            tab.slide("typical", "End")
+        tab.shows("verdict", "With 31 samples")
+        tab.page.wait_for_url(re.compile("typical_worth=10"), wait_until="commit")
+
+        with visiting(browser, tab.page.url) as other:
+            other.shows("message", "own survey of zinc, but not the survey")
+            other.shows("verdict", "With 42 samples")
+            other.press("Data")
+            assert other.table("yours.cells") == before
+            assert other.page.locator(".survey option").count() == 3
+            other.upload("copy.csv", content)
+            other.shows("verdict", " ".join(tab.words("verdict").split()))
+
+        tab.press("Reset")
+        tab.shows("verdict", "Your prior is the baseline")
+        tab.shows("about", "zinc: 31 samples")
         tab.press("Take away")
         script = tab.download("Download the Python").read_text()
-        assert "kb.read_survey('<u>mine.csv', value='zinc')" in script
+        assert "kb.read_survey('<u>mine.csv', value='zinc', x='x', y='y', z='none')" in script
         tab.press("Make the report")
         assert (
             "report/report.html" in zipfile.ZipFile(tab.download("Download the report")).namelist()
@@ -207,71 +316,101 @@ def test_an_upload_its_refusals_and_its_downloads(browser, server):
 
 
 def test_bayes_theorem(browser, server):
-    readings = 110 + 15 * np.random.default_rng(0).standard_normal(8)
-    posterior = kb.stats.NormalMean(80, 10, 15).update(readings)
-    with visiting(browser, server + "bayes_theorem") as tab:
-        tab.shows("summary", "posterior mean")
-        opening = tab.words("summary")
-        with tab.changing("belief.densities", "next.densities"):
-            tab.slide("size", "ArrowRight")
-        tab.shows("summary", f"The posterior mean is {posterior.mean:.1f}")
-        tab.assert_fits_the_window()
-        tab.press("Reset")
-        tab.shows("summary", opening)
+    readings = 110 + 15 * np.random.default_rng(0).standard_normal(256)
+    posterior = kb.stats.NormalMean(80, 3, 15).update(readings)
+    with visiting(browser, server + "bayes_theorem") as tab, tab.then_walking():
+        for _ in range(3):
+            tab.slide("prior_sd", "ArrowLeft")
+        tab.shows("densities", "prior80.03.00")
+        tab.shows("summary", "The prior outweighs the readings")
+        tab.slide("size", "End")
+        tab.shows("summary", f"is {posterior.mean:.1f} nSv/h. The readings overrule the prior")
 
 
 def test_kriging(browser, server):
-    survey, state = (
-        kb.datasets.meuse(),
-        apps.load("kriging").Model.on(apps.part("sites").example("zinc")),
-    )
-    sill = 1.2 * np.log(survey.values).var()
-    model = kb.Kriging(range=state.range, variance=0.9 * sill, nugget=0.1 * sill, transform="log")
-    mean = model.fit(survey).predict([state.point]).mean[0]
-    with visiting(browser, server + "kriging") as tab:
-        tab.shows("summary", "At the cross")
-        with tab.changing("variogram.model", "mean.cells", "sd.cells"):
-            tab.slide("nugget", "ArrowRight")
+    survey = kb.datasets.meuse()
+    sill, state = 1.2 * np.log(survey.values).var(), apps.load("kriging").Model
+    model = kb.Kriging(range=350, variance=0.95 * sill, nugget=0.05 * sill, transform="log")
+    mean = model.fit(survey).predict([state.on(apps.part("sites").example("zinc")).point]).mean[0]
+    with visiting(browser, server + "kriging") as tab, tab.then_walking():
+
+        def misfit():
+            return int(re.search(r"\d+", tab.model("variogram", ".title.text"))[0])
+
+        def largest():
+            return float(re.search(r"largest is (\S+)", tab.words("summary"))[1])
+
+        opening = misfit()
+        for _ in range(5):
+            tab.slide("range", "ArrowRight")
         tab.shows("summary", f"the mean is {mean:.0f} mg/kg")
+        assert misfit() < 0.6 * opening
         with tab.changing("weights.positive", "distribution.density"):
-            tab.page.locator(".bk-Figure").first.click(position={"x": 110, "y": 280})
-        tab.assert_fits_the_window()
+            tab.point_at_a_sample("mean", 105, click=True)
+        near = largest()
+        with tab.changing("weights.positive"):
+            tab.slide("nugget", "End")
+        assert near > 0.6 and largest() < near / 3
 
 
 def test_mcmc(browser, server):
     exact = kb.stats.NormalMeanVariance().update(np.log(kb.datasets.meuse().values[::20]))
-    draws = apps.load("mcmc").Sampler(step=0.06).compute().chains["mean"]
-    with visiting(browser, server + "mcmc") as tab:
-        tab.shows("summary", "Do not trust")
-        with tab.changing("path.steps", "mean.draws", "distribution.bars"):
+    run = apps.load("mcmc").Sampler(step=0.4).compute()
+    with visiting(browser, server + "mcmc") as tab, tab.then_walking():
+        tab.shows("summary", "Do not trust these chains: the steps are too small")
+        for _ in range(4):
             tab.slide("step", "ArrowRight")
-        tab.shows("diagnostics", f"{kb.mcmc.r_hat(draws):.3f}")
+        tab.shows("summary", "These chains can be trusted")
+        tab.shows("diagnostics", f"{kb.mcmc.r_hat(run.chains['mean']):.3f}")
         tab.shows("diagnostics", "{:.2f} to {:.2f}".format(*exact.parameter("mean").interval(0.9)))
-        tab.assert_fits_the_window()
+        for step in (1, 2):
+            tab.press("Step")
+            tab.shows("moves", f"Step {step}:")
+        walked = tab.model("path.steps", ".data.mean0.join()").split(",")
+        assert list(map(float, walked)) == pytest.approx(run.paths["mean"][0, :3])
+        tab.slide("step", "End")
+        tab.shows("summary", "the steps are too large")
+        tab.press("Play")
+        tab.page.wait_for_function(_MODEL.format("path.steps") + ".data.mean0.length > 5")
+        tab.press("Pause")
+        tab.page.get_by_role("button", name="Play").wait_for()
 
 
 def test_non_detects(browser, server):
-    survey = apps.load("non_detects").truth(0).survey
-    ros = kb.censored.ros(survey.censor(np.sort(survey.values)[42]))
-    with visiting(browser, server + "non_detects") as tab:
+    with visiting(browser, server + "non_detects") as tab, tab.then_walking():
+
+        def too_high():
+            return float(re.search(r"typically (\S+) times", tab.words("summary"))[1])
+
         tab.shows("summary", "hides 35 of the 70")
-        with tab.changing("median.cells", "error.cells"):
+        assert tab.page.locator("tr.chosen td").first.inner_text() in ("ROS", "likelihood")
+        opening = too_high()
+        with tab.changing("error.cells", "means.sites"):
             tab.slide("share", "ArrowRight")
-        tab.shows("means", f"ROS{ros.mean:.2f}")
-        with tab.changing("median.cells"):
-            tab.page.get_by_label("use half the limit").check()
-        tab.assert_fits_the_window()
+        tab.shows("summary", "hides 42 of the 70")
+        assert too_high() > opening > 1.1 and tab.tone() == "bad"
+        tab.page.get_by_label("data augmentation").check()
+        tab.shows("summary", "With “data augmentation”")
+        assert too_high() == pytest.approx(1, abs=0.1) and tab.tone() == "good"
+        tab.page.get_by_label("use the limit").check()
+        tab.shows("summary", "With “use the limit”")
 
 
 def test_pod(browser, server):
     app = apps.load("pod")
     curve = kb.pod.from_fit(app.MODEL.fit(standin.runs(30)), app.SIZES, 200, nuisance=app.NUISANCE)
-    with visiting(browser, server + "pod") as tab:
-        tab.shows("summary", "With 30 runs")
-        with tab.changing("pod.curves"):
-            tab.slide("safety", "ArrowRight")
-        tab.shows("summary", f"a90 at 99 % safety is {curve.size_at(0.9, 0.99):.3f}")
-        tab.assert_fits_the_window()
+    with visiting(browser, server + "pod") as tab, tab.then_walking():
+
+        def a90():
+            return float(re.search(r"is (\S+) mm", tab.words("summary"))[1])
+
+        opening = a90()
+        tab.slide("safety", "ArrowRight")
+        tab.shows("summary", f"a90 at 99 % safety is {curve.size_at(0.9, 0.99):.3f} mm")
+        careful = a90()
+        tab.slide("runs", "End")
+        tab.shows("summary", "With 120 runs")
+        assert a90() < opening < careful and tab.tone() == "good"
 
 
 def test_a_notebook_shows_a_working_dashboard(browser):
@@ -294,7 +433,7 @@ def test_a_narrow_page_keeps_its_numbers_whole_and_says_when_its_server_stops(br
     with running() as (url, process), browser.new_page() as page:
         page.set_viewport_size({"width": 1216, "height": 770})  # as in JupyterLab on a laptop
         page.set_default_timeout(LONGEST)
-        page.goto(url + "prior_sensitivity?samples=30")
+        page.goto(url + "prior_sensitivity?samples=30&view=validation")
         page.locator(".criteria td:text('wrong, loose')").wait_for()
         heights = [row.bounding_box()["height"] for row in page.locator(".criteria tr").all()[1:]]
         assert max(heights) < 25

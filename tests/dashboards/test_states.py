@@ -53,7 +53,23 @@ def test_data_augmentation_maps_better_than_the_limit_does():
         )
     assert crude.survey.censored.sum() == 35
     assert abs(np.log(right.bias)) < abs(np.log(crude.bias)) and right.coverage > crude.coverage
-    assert crude.means["use the limit"][5] == pytest.approx(crude.survey.values.mean())
+    error = crude.survey.values.mean() / crude.truth.survey.values.mean() - 1
+    assert crude.errors["use the limit"] == pytest.approx(100 * error)
+
+
+def test_over_many_sites_half_the_limit_is_no_match_for_ros_or_likelihood():
+    app = apps.load("non_detects")
+    errors = app.errors_over_sites(app.Laboratory().share)
+    usual = {name: np.abs(each).mean() for name, each in errors.items()}
+    assert usual["use half the limit"] > 2 * max(usual["ROS"], usual["likelihood"])
+    values = np.sort([survey.values for survey in app.surveys()])
+    halved = (values[:, 35:].sum(axis=1) + 35 * values[:, 35] / 2) / values.sum(axis=1)
+    assert errors["use half the limit"] == pytest.approx(100 * (halved - 1))
+
+
+def test_a_missing_a90_is_never_called_safe():
+    judged = apps.load("pod")._judged
+    assert [judged(a90, 0.5)[1] for a90 in (0.4, 0.6, np.nan)] == ["bad", "good", "warn"]
 
 
 def test_safety_costs_size_and_runs_buy_it_back():

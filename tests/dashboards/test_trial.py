@@ -3,8 +3,10 @@
 import gc
 import io
 import json
+import re
 import weakref
 import zipfile
+from dataclasses import astuple
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -28,27 +30,97 @@ def own(survey):
     return sites.Site(survey, "")
 
 
-def test_the_prior_matters_with_15_samples_and_not_with_155():
-    few, many = Trial().compute(), Trial(samples=155).compute()
-    assert few.depends and "15 samples the conclusion depends" in few.verdict[0]
-    assert not many.depends and "hardly" in many.verdict[0]
-
-
-def test_the_comparison_is_that_of_fit_sensitivity():
+def opened(query):
     trial = Trial()
-    found, prior = trial.compute(), trial.scales.prior(trial.belief)
-    fit = kb.BayesianKriging(transform="log").fit(trial.survey)
-    table = fit.sensitivity({"yours": prior}, threshold=500, grid=trial.site.grid)
-    row = table.loc["yours"]
-    assert found.yours.shift_from(found.baseline) == pytest.approx(row["shift"], abs=0.02)
-    assert found.yours.width_over(found.baseline) == pytest.approx(row["width"], abs=0.02)
-    assert found.yours.share_above(500) == pytest.approx(row["share_above"], abs=0.01)
-    assert found.yours.criteria["q2"] == pytest.approx(row["q2"], abs=0.005)
-    assert found.depends is not table.attrs["survives"]
+    address.follow(trial, dict(parse_qsl(query)))
+    return trial
+
+
+def test_it_opens_on_a_pattern_and_a_fair_prior_that_more_samples_outweigh():
+    few, many = Trial().compute(), Trial(samples=155).compute()
+    assert few.baseline.criteria["q2"] > 0.15 and not few.conflict()[0]
+    assert few.depends and few.verdict[::2] == (
+        "With 42 samples the conclusion depends on the prior.",
+        "bad",
+    )
+    assert not many.depends and "hardly" in many.verdict[0] and many.verdict[2] == "good"
+
+
+def test_a_prior_that_moves_the_decision_and_not_the_average_is_caught():
+    trial = opened("data=zinc&samples=30&typical=1500")
+    found, model = trial.compute(), kb.BayesianKriging(transform="log")
+    before, after = (
+        model.replace(prior=prior).fit(trial.survey).predict(trial.site.grid).median > 500
+        for prior in (kb.Prior(), trial.scales.prior(trial.belief))
+    )
+    assert before.mean() == 0 and after.mean() == pytest.approx(0.11, abs=0.005)
+    assert abs(found.rows[0]["share_above"] - found.rows[1]["share_above"]) < 0.05
+    assert found.verdict[0] == "With 30 samples the conclusion depends on the prior."
+    assert found.verdict[1].startswith("11 % of the site changes side.")
+    assert "is 0 % under the vague prior, and 11 % under yours" in found.verdict[1]
+
+
+def test_a_prior_that_moves_only_the_error_bars_leaves_the_decision():
+    trial = Trial(samples=20, threshold=2500, typical_worth=0, spread=4, spread_worth=100)
+    headline, detail, tone = trial.compute().verdict
+    assert headline.endswith("depends on the prior, though the decision holds.") and tone == "warn"
+    assert "error bars" in detail
+
+
+@pytest.mark.parametrize("query", ["", "samples=15", "data=zinc&samples=30&typical=1500"])
+def test_the_page_and_its_script_give_the_same_percentages(query, capsys):
+    trial, script = opened(query), {}
+    exec(takeaway.python(trial), script)
+    found, printed = trial.compute(), capsys.readouterr().out
+    names = ["flipped", "share_above", "shift", "width", "q2", "passed"]
+    for row, (_, exact) in zip(found.rows, script["table"].iterrows(), strict=True):
+        assert [row[name] for name in names] == pytest.approx(exact[names].tolist(), abs=0.005)
+    assert found.depends is not script["table"].attrs["survives"]
+    claims = re.findall(r"\d+ % of the site changes side|changes by \d+ %", found.verdict[1])
+    assert claims and all(claim in printed for claim in claims)
+
+
+def test_moving_a_guess_that_was_not_held_changes_the_result():
+    trial = Trial()
+    trial.use(own(kb.datasets.meuse("lead").subset(slice(None, None, 8))))
+    assert trial.compute().verdict[0] == "Your prior is the baseline."
+    trial.guess("typical", trial.scales.steps["typical"][-1])
+    assert trial.compute().rows[1]["flipped"] > 0.05
+    trial.typical_worth = 2
+    trial.guess("typical", 100)
+    assert (trial.typical, trial.typical_worth) == (100, 2)
+
+
+def test_an_address_names_the_analyte_and_is_not_applied_to_another():
+    content = kb.datasets.path("meuse").read_bytes()
+    lead, zinc, again = Trial(), Trial(), Trial()
+    for trial, value in ((lead, "lead"), (zinc, "zinc"), (again, "lead")):
+        trial.use(sites.Site.read(content, name="soil.csv", value=value))
+    lead.guess("typical", 170)
+    assert arguments(lead)["value"] == "lead"
+    with pytest.raises(kb.InputError, match="own survey of lead"):
+        address.follow(zinc, arguments(lead))
+    address.follow(again, arguments(lead))
+    assert again.belief == lead.belief != zinc.belief
+
+
+def test_an_address_leaves_out_the_same_settings_whatever_the_page_opens_on():
+    trial = opened("typical=300")
+    assert (trial.samples, trial.threshold) == (15, 500)
+    assert astuple(trial.belief) == (300, 5, 2, 5, 500, 3, 0.1, 0)
+    assert opened("theme=dark").settings() == Trial().settings()
 
 
 def test_the_sliders_mean_what_they_say():
-    trial = Trial(typical=800, spread=3, range=600, range_factor=2, nugget=0.25, nugget_worth=12)
+    trial = Trial(
+        spread_worth=5,
+        typical=800,
+        spread=3,
+        range=600,
+        range_factor=2,
+        nugget=0.25,
+        nugget_worth=12,
+    )
     prior = trial.scales.prior(trial.belief)
     assert np.exp(prior.mean.mean[0]) == pytest.approx(800)
     assert np.exp(prior.variance.scale**0.5) == pytest.approx(3)
@@ -59,7 +131,7 @@ def test_the_sliders_mean_what_they_say():
 
 
 def test_each_prior_is_drawn_as_the_library_takes_it():
-    trial = Trial(nugget_worth=5)
+    trial = Trial(typical_worth=5, spread_worth=5, range_factor=3, nugget_worth=5)
     prior, axes, drawn = trial.scales.prior(trial.belief), trial.scales.axes, trial.compute().prior
     rng = np.random.default_rng(0)
     variance, ratio = (
@@ -95,7 +167,7 @@ def test_a_change_of_prior_factorises_nothing(monkeypatch):
 def test_a_pinned_prior_is_the_baseline_at_every_sample_size():
     trial = Trial()
     trial.pin()
-    trial.samples = 20
+    trial.samples = 15
     assert not trial.compute().maps["change"].any()
     trial.typical = 200
     found = trial.compute()
@@ -109,7 +181,9 @@ def test_more_samples_keep_the_earlier_ones():
 
 def test_a_firm_wrong_prior_is_said_to_conflict():
     assert not Trial(typical=400).compute().conflict()[0]
-    found, words = Trial(typical=3000, typical_worth=50).compute().conflict()
+    found, words = (
+        Trial(samples=15, typical=3000, typical_worth=50, range_factor=3).compute().conflict()
+    )
     assert found and "a lower typical value" in words
 
 
@@ -150,7 +224,7 @@ def test_an_address_restores_every_setting():
     trial = Trial()
     trial.use(sites.example("dose"))
     trial.use_transform("sqrt")
-    trial.param.update(kernel="matern32", samples=33, typical=101.25, typical_worth=3)
+    trial.param.update(kernel="matern32", samples=33, typical=101.25, typical_worth=3, view="maps")
     trial.pin()
     trial.spread_worth = 10
     other = Trial()
@@ -169,6 +243,7 @@ def test_an_address_restores_every_setting():
         {"samples": "20.5"},
         {"kernel": "cubic"},
         {"transform": "exp"},
+        {"view": "side"},
         {"data": "gold"},
         {"data": "own"},
         {"baseline": "1_2"},
@@ -201,7 +276,7 @@ def test_the_python_repeats_the_page_for_an_upload(tmp_path, monkeypatch, capsys
 
 @pytest.mark.slow
 def test_the_report_is_on_the_chosen_prior():
-    trial = Trial()
+    trial = opened("samples=15")
     with holding_warnings():
         archive = zipfile.ZipFile(io.BytesIO(takeaway.report(trial)))
     summary = json.loads(archive.read("report/summary.json"))
