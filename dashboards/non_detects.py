@@ -44,6 +44,7 @@ SITES = 40
 
 _SPREADS = (0.3, 1.6)
 _MOST_ERROR = 60
+_RADIOS = "input { width: 1em; height: 1em; font-size: 1em; margin-right: 0.4em !important; }"
 
 
 def spread(seed: int) -> float:
@@ -181,7 +182,9 @@ class Dashboard(Page[Laboratory]):
                 state, "share", "The limit hides", SHARES, lambda s: f"{100 * s:.0f} % of samples"
             ),
             heading("What the map does with them"),
-            pn.widgets.RadioBoxGroup.from_param(state.param.method, label="", **FULL),
+            pn.widgets.RadioBoxGroup.from_param(
+                state.param.method, label="", stylesheets=[_RADIOS], **FULL
+            ),
             heading("The site"),
             html(
                 f"<small>Simulated and lognormal, with {SAMPLES} samples; a triangle is a "

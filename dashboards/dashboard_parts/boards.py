@@ -149,7 +149,7 @@ class Coverage:
         chart.stays_inside = True
         chart.add("line", "shares", y="baseline", color=BASELINE, line_width=2.5)
         chart.add("line", "shares", y="yours", color=style.POSTERIOR, line_width=2.5)
-        look = {"text_font_size": "14px", "text_color": "#444444", "anchor": "center"}
+        look = {"text_font_size": "15px", "text_color": "#444444", "anchor": "center"}
         chart.add("text", "notes", x="x", y="y", text="text", **look)
         chart.draw("notes", x=[22, 74], y=[88, 10], text=["too wide", "too narrow"])
         self.charts = {"coverage": chart.axis("x", 0, 100).axis("y", 0, 100)}

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 import panel as pn
 import param
-from bokeh.models import CustomJS
+from bokeh.models import CustomJS, GlobalInlineStyleSheet
 from panel.io.state import set_curdoc
 
 from dashboard_parts.controls import button
@@ -22,6 +22,7 @@ Tone = Literal["good", "warn", "bad", "plain"]
 
 # Every size follows this one, which grows from a laptop's window to a projector's.
 _TEXT = "clamp(14px, min(1.1vw, 1.96vh), 24px)"
+_ROOT = f":root {{ font-size: {_TEXT}; --bokeh-font-size: {_TEXT}; }}"
 _LOOK = {
     "font-size": _TEXT,
     "--bokeh-font-size": _TEXT,
@@ -65,6 +66,26 @@ _CHART = """
 :host > * { min-width: 0; min-height: 0; }
 :host::after { content: ""; position: absolute; inset: 0; border: 1px solid white;
   pointer-events: none; }
+"""
+# Bokeh measures a chart's text rightly only in pixels, so these are scaled to the page's own.
+_SCALE_CHARTS = """
+const page = Bokeh.documents[0], drawn = new Map()
+function scale() {
+  const factor = parseFloat(getComputedStyle(document.documentElement).fontSize) / 15
+  for (const model of page.all_models) {
+    for (const name of ["text", "label_text", "axis_label_text", "major_label_text"]) {
+      const property = `${name}_font_size`, key = `${model.id} ${name}`
+      if (typeof model[property] != "string") continue
+      if (!drawn.has(key)) drawn.set(key, parseFloat(model[property]))
+      model.setv({[property]: `${Math.round(factor * drawn.get(key))}px`}, {sync: false})
+    }
+  }
+}
+scale()
+window.addEventListener("resize", scale)
+page.on_change((event) => {
+  if ((event.events ?? [event]).some((each) => each.attr == "children")) setTimeout(scale)
+})
 """
 _WHEN_LOST = f"""
 const notice = document.body.appendChild(document.createElement("div"))
@@ -143,7 +164,7 @@ def row(*parts: Any, grow: float = 1) -> pn.Row:
 def pane(chart: Chart) -> pn.pane.Bokeh:
     # Without containment a canvas holds its row open, and never gives room back.
     chart.figure.styles = {"flex": "1 1 0px", "contain": "size", "min-width": "0"}
-    chart.figure.stylesheets = [_CHART]
+    chart.figure.stylesheets = [_CHART, GlobalInlineStyleSheet(css=_ROOT)]
     return pn.pane.Bokeh(chart.figure)
 
 
@@ -174,6 +195,7 @@ class Page(pn.viewable.Viewer, Generic[S]):
         pn.state.onload(self.refresh)
         if self._document is not None:
             self._document.js_on_event("connection_lost", CustomJS(code=_WHEN_LOST))
+            self._document.js_on_event("document_ready", CustomJS(code=_SCALE_CHARTS))
 
     def controls(self) -> list[Any]:
         raise NotImplementedError

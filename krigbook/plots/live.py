@@ -25,8 +25,7 @@ from krigbook.plots.plan import outline_rings, written_results
 __all__ = ["Chart", "Map", "log_ticks", "number"]
 
 _TEXT = "#222222"
-_SMALL, _TITLE = "0.95em", "1.05em"
-"""Sizes of text, which follow the page's own, and so grow with the screen."""
+_SMALL, _TITLE = "14px", "16px"
 _MARKS: dict[str, Any] = {
     "line": models.Line,
     "scatter": models.Scatter,
@@ -106,6 +105,7 @@ class Chart:
             frame_align=False,
             outline_line_color=style.LIGHT_GREY,
             min_border=8,
+            min_border_right=16,
             **(ranges | options),
         )
         self.name, self.tables = name, dict[str, Any]()
@@ -115,7 +115,7 @@ class Chart:
         for axes, label in ((self.figure.xaxis, x), (self.figure.yaxis, y)):
             for axis in axes:
                 axis.update(axis_label=_plain(label or ""), axis_label_text_font_style="normal")
-                axis.update(axis_label_text_font_size="1em", axis_label_standoff=2)
+                axis.update(axis_label_text_font_size=_SMALL, axis_label_standoff=2)
                 axis.update(axis_label_text_color=_TEXT, major_label_text_color=_TEXT)
                 axis.major_label_text_font_size = _SMALL
                 axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4)
@@ -246,7 +246,7 @@ class Map(Chart):
             self.add("line", "samples", color=colour, line_width=width, line_cap="round")
         self.add("scatter", "results", size=12, color=None)  # Unseen, for the pointer to find.
         self.hover(("sample", "@sample"), ("result", "@result"), side="above")
-        words = {"text_font_size": "13px", "text_color": _TEXT, "anchor": "center_right"}
+        words = {"text_font_size": _SMALL, "text_color": _TEXT, "anchor": "center_right"}
         self.add("text", "length", x="x", y="y", text="text", x_offset=-5, **words)
 
     def scale(self, low: float, high: float, *, log: bool = False) -> Map:

@@ -199,7 +199,8 @@ def test_prior_sensitivity_by_its_hint_and_its_link(browser, server):
         assert [tab.count(part) for part in (".noUi-handle", ".bk-Figure", "table")] == [4, 4, 0]
         tab.assert_fits_the_window()
         tab.point_at_a_sample("yours", 0)
-        tab.page.get_by_text("1022 mg/kg").wait_for()
+        for words in ("no. 4", f"{fit.survey.values[3]:.0f} mg/kg"):
+            tab.page.get_by_text(words, exact=True).wait_for()
 
         for _ in range(6):
             with tab.changing("flipped.cells", "yours.cells", "belief.densities"):
@@ -217,6 +218,9 @@ def test_prior_sensitivity_by_its_hint_and_its_link(browser, server):
             tab.page.locator("tr.chosen td").nth(5).inner_text() == f"{fit.leave_one_out().q2:.2f}"
         )
         tab.assert_fits_the_window()
+        tab.page.set_viewport_size({"width": 1920, "height": 1080})
+        size = _MODEL.format("coverage") + ".title.text_font_size"
+        tab.page.wait_for_function(f"parseFloat({size}) > 21")
         tab.press("Pin as baseline")
         tab.shows("verdict", "Your prior is the baseline")
         tab.slide("typical", "Home")

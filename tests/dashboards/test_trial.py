@@ -60,11 +60,11 @@ def test_a_prior_that_moves_the_decision_and_not_the_average_is_caught():
     assert "is 0 % under the vague prior, and 11 % under yours" in found.verdict[1]
 
 
-def test_a_prior_that_moves_only_the_error_bars_leaves_the_decision():
+def test_a_prior_that_moves_the_map_and_not_the_decision_is_said_to():
     trial = Trial(samples=20, threshold=2500, typical_worth=0, spread=4, spread_worth=100)
     headline, detail, tone = trial.compute().verdict
     assert headline.endswith("depends on the prior, though the decision holds.") and tone == "warn"
-    assert "error bars" in detail
+    assert detail.startswith("0 % of the site changes side") and "But the map moves" in detail
 
 
 @pytest.mark.parametrize("query", ["", "samples=15", "data=zinc&samples=30&typical=1500"])
