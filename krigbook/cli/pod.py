@@ -41,6 +41,9 @@ def pod(
     out: Annotated[Path, typer.Option(help="The folder to write.", metavar="DIR")] = Path(
         "pod-report"
     ),
+    settings: Annotated[
+        Path | None, flag("FILE", "A TOML file of these options; flags win.")
+    ] = None,
     floor: Annotated[float | None, flag("SIGNAL", "The instrument's noise floor.")] = None,
     saturation: Annotated[float | None, flag("SIGNAL", "Its highest reading.")] = None,
     link: Annotated[
@@ -79,19 +82,22 @@ def pod(
     control: dict[str, Any],
 ) -> None:
     """Write a probability-of-detection report, with a50, a90 and a90/95."""
-    options = {k: v for k, v in locals().items() if k not in ("file", "out", "control")}
-    options |= options.pop("reader")
+    typed = {k: v for k, v in locals().items() if k not in ("out", "settings") and v is not False}
+    typed |= typed.pop("reader") | typed.pop("control")
     for name, given in ("signal", signal), ("hit", hit):
-        options[name] = given[0] if given and len(given) == 1 else given or None
-    options["false_calls"] = None if false_calls is None else _counts(false_calls)
+        typed[name] = given[0] if given and len(given) == 1 else given or None
+    typed["false_calls"] = None if false_calls is None else _counts(false_calls)
 
     from krigbook.report import folder
     from krigbook.report.pod import FILES, pod_report
+    from krigbook.report.saved import with_saved
 
-    folder.check(out, FILES, [path for path in (file, nuisance, notes) if path])
+    options, control = with_saved(settings, "pod", typed)
+    kept = [settings] if settings else []
+    folder.check(out, FILES, [*(x for x in options.values() if isinstance(x, Path)), *kept])
     with terminal.showing_progress():
-        report = pod_report(file, **options)
-        page = report.write(out, **control)
+        report = pod_report(**options)
+        page = report.write(out, keep=kept, **control)
     terminal.say(f"{report.conclusion}\n\nReport: {page}")
 
 

@@ -39,6 +39,7 @@ def release(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")] = Path(
         "release"
     ),
+    settings: Annotated[File, flag("FILE", "A TOML file of these options; flags win.")] = None,
     title: Annotated[Text, flag("TEXT", "The report's title.")] = None,
     author: Annotated[Text, flag("TEXT", "Who signs the report.")] = None,
     note: Annotated[Texts, flag("TEXT", "A remark on the data. Repeatable.")] = None,
@@ -55,14 +56,17 @@ def release(
     control: dict[str, Any],
 ) -> None:
     """Give the probability that each survey unit meets a rule, beside the regulator's tests."""
-    options = {name: value for name, value in locals().items() if name not in ("out", "control")}
-    options |= options.pop("reader")
+    typed = {name: value for name, value in locals().items() if name not in ("out", "settings")}
+    typed |= typed.pop("reader") | typed.pop("control")
 
     from krigbook.report import folder
     from krigbook.report.release.build import RELEASE_FILES, ReleaseSettings, release_report
+    from krigbook.report.saved import with_saved
 
-    folder.check(out, RELEASE_FILES, ReleaseSettings.of(options).paths)
+    options, control = with_saved(settings, "release", typed)
+    kept = [settings] if settings else []
+    folder.check(out, RELEASE_FILES, [*ReleaseSettings.of(options).paths, *kept])
     with terminal.showing_progress():
         report = release_report(**options)
-        page = report.write(out, **control)
+        page = report.write(out, keep=kept, **control)
     terminal.say(f"{report.conclusion}\n\nReport: {page}")

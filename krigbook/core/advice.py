@@ -8,9 +8,22 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 from krigbook.core.shell import quoted
 
+Setting = str | float | bool | Mapping[str, str] | None
+
+
+class Advice(NamedTuple):
+    """An option that a message names, and the words that stand for it there."""
+
+    name: str
+    setting: Setting
+    spelt: str
+
+
+_recorded: ContextVar[list[Advice] | None] = ContextVar("recorded", default=None)
 _command_line: ContextVar[bool] = ContextVar("command_line", default=False)
 _QUOTED = r'"[^"]*"|“[^”]*”'
 _OPTION = r"(?<![\w-])--(?P<flag>[a-z][a-z-]*)|`(?P<keyword>[a-z_]+)=[^`]*`"
@@ -27,12 +40,36 @@ def on_command_line() -> Iterator[None]:
         _command_line.reset(token)
 
 
+@contextmanager
+def recording() -> Iterator[list[Advice]]:
+    """A list of the options that are spelt meanwhile, so that a page can offer their controls.
+
+    >>> with recording() as named:
+    ...     message = f"Give {option('z', 'none')}."
+    >>> named
+    [Advice(name='z', setting='none', spelt='`z="none"`')]
+    """
+    named: list[Advice] = []
+    token = _recorded.set(named)
+    try:
+        yield named
+    finally:
+        _recorded.reset(token)
+
+
+def _record(advice: Advice) -> str:
+    if (named := _recorded.get()) is not None and advice not in named:
+        named.append(advice)
+    return advice.spelt
+
+
 def flag(name: str) -> str:
     """The flag that sets a keyword."""
-    return "--covariate" if name == "covariates" else f"--{name.replace('_', '-')}"
+    spelt = "--covariate" if name == "covariates" else f"--{name.replace('_', '-')}"
+    return _record(Advice(name, None, spelt))
 
 
-def option(name: str, setting: str | float | bool | Mapping[str, str] | None = None) -> str:
+def option(name: str, setting: Setting = None) -> str:
     """An option, with its setting if there is one, as the user would type it.
 
     >>> print(option("y", "none"), option("limit"), option("where", {"year": "2024"}))
@@ -41,6 +78,10 @@ def option(name: str, setting: str | float | bool | Mapping[str, str] | None = N
     ...     print(option("z", "Depth (m)"), option("coverage", 2), option("blanks", True))
     --z "Depth (m)" --coverage 2 --blanks
     """
+    return _record(Advice(name, setting, _spelt(name, setting)))
+
+
+def _spelt(name: str, setting: Setting) -> str:
     if not _command_line.get():
         spelt = repr(setting) if isinstance(setting, bool) else _literal(setting)
         return f"`{name}={'' if setting is None else spelt}`"

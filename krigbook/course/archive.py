@@ -25,11 +25,15 @@ def zipped_report(fit: Any, **options: Any) -> bytes:
 
 
 def _zipped(fit: Any, options: dict[str, Any]) -> bytes:
-    packed = io.BytesIO()
     # The report repeats its warnings itself.
     with holding_warnings(), tempfile.TemporaryDirectory(prefix="krigbook-") as scratch:
-        folder = kb.report.from_fit(fit, **options).write(Path(scratch) / "report").parent
-        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in sorted(folder.rglob("*")):
-                archive.write(path, path.relative_to(scratch))
+        return zipped(kb.report.from_fit(fit, **options).write(Path(scratch) / "report").parent)
+
+
+def zipped(folder: Path) -> bytes:
+    """A zip file that unpacks to the folder."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in sorted(folder.rglob("*")):
+            archive.write(path, path.relative_to(folder.parent))
     return packed.getvalue()

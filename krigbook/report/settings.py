@@ -196,6 +196,24 @@ _READING = {name: _TAKES[option.takes] for name, option in OPTIONS.items()}
 _ISSUING: dict[str, Check] = {name: partial(checked, name) for name in KINDS}
 
 
+def checked_values(
+    given: Mapping[str, Any], checks: Mapping[str, Check], source: str = ""
+) -> dict[str, Any]:
+    """The values that are not None, each after the check of its name."""
+    prefix, values = f"{source}: " if source else "", {}
+    for name, value in given.items():
+        if name not in checks:
+            close = get_close_matches(name, checks, n=1)
+            hint = f"Did you mean {close[0]}?" if close else "docs/commands.md lists them all."
+            raise InputError(f"{prefix}There is no setting {name!r}. {hint}")
+        try:
+            if value is not None:
+                values[name] = checks[name](value)
+        except _Wanted as wanted:
+            raise InputError(f"{prefix}`{name}` is {value!r}. Give {wanted}.") from None
+    return values
+
+
 @dataclass(frozen=True)
 class Settings:
     """Checked settings; docs/commands.md explains each.
@@ -242,17 +260,7 @@ class Settings:
         checks = (
             {f.name: f.metadata["check"] for f in fields(cls) if f.metadata} | _READING | _ISSUING
         )
-        prefix, values = f"{source}: " if source else "", {}
-        for name, value in given.items():
-            if name not in checks:
-                close = get_close_matches(name, checks, n=1)
-                hint = f"Did you mean {close[0]}?" if close else "docs/commands.md lists them all."
-                raise InputError(f"{prefix}There is no setting {name!r}. {hint}")
-            try:
-                if value is not None:
-                    values[name] = checks[name](value)
-            except _Wanted as wanted:
-                raise InputError(f"{prefix}`{name}` is {value!r}. Give {wanted}.") from None
+        prefix, values = f"{source}: " if source else "", checked_values(given, checks, source)
         reading = {name: values.pop(name) for name in _READING if name in values}
         issuing = Control(**{name: values.pop(name) for name in _ISSUING if name in values})
         if "threshold" in values:
@@ -317,9 +325,8 @@ class WholeSettings(Settings):
         return bool(self.analytes) or self.example == "boreholes" or own != (None,) * len(own)
 
 
-def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The checked keywords in a TOML file, for `from_file`. Paths are relative to that file."""
-    path = Path(path)
+def read_toml(path: Path, command: str | None = None) -> dict[str, Any]:
+    """The settings in a file, unchecked. It must not say that it is for another `command`."""
     try:
         given = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
@@ -335,7 +342,17 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"{path.name} has format {version!r}, and this krigbook reads format {FORMAT}. "
             "Upgrade krigbook, or correct that line."
         )
-    given = {name.replace("-", "_"): value for name, value in given.items()}
+    if command is not None and (meant := given.pop("command", command)) != command:
+        raise InputError(
+            f"{path.name} holds settings for the command {meant!r}. Give it to that command."
+        )
+    return {name.replace("-", "_"): value for name, value in given.items()}
+
+
+def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The checked keywords in a TOML file, for `from_file`. Paths are relative to that file."""
+    path = Path(path)
+    given = read_toml(path, "report")
     if layouts.is_file(given.get("layout")):
         given["layout"] = path.parent / given["layout"]
     if _names_file(given.get("criteria"), path.parent):

@@ -10,6 +10,7 @@ from types import ModuleType
 from krigbook.core.errors import InputError
 
 APPS = {
+    "your_site": ("Your site", "What do my own results say?", 17),
     "prior_sensitivity": ("Prior sensitivity", "Does my prior matter?", 8),
     "bayes_theorem": ("Bayes' theorem", "How does a measurement change what I believe?", 1),
     "kriging": ("Kriging", "What is here, where I did not measure?", 4),

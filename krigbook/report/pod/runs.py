@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from krigbook.core.advice import flag
 from krigbook.core.arguments import Array, as_count, as_generator
 from krigbook.core.errors import InputError, warn
 from krigbook.core.survey import Survey
@@ -50,18 +51,20 @@ def read_runs(
         others = [table.column(name, "inputs") for name in inputs]
     columns = [sizes, *others]
     if len({*columns, outcome}) <= len(columns):
-        raise InputError("--inputs lists the inputs other than size and signal, each of them once.")
+        raise InputError(
+            f"{flag('inputs')} lists the inputs other than size and signal, each of them once."
+        )
     if not others:
         raise InputError(
             f"{table.origin.name} has no input but the size. For signals against size alone, leave "
-            "out --simulator."
+            f"out {flag('simulator')}."
         )
     coords = np.column_stack([read_numbers(table, column) for column in columns])
     if not (spans := np.ptp(coords, axis=0)).all():
         header = quote(columns[spans.argmin()].header)
         raise InputError(f"{table.origin.name}: {header} never varies. Name columns that do.")
     values = read_numbers(table, outcome)
-    problem = "a signal of zero or less has no logarithm. Give --linear-signal."
+    problem = f"a signal of zero or less has no logarithm. Give {flag('linear_signal')}."
     refuse_rows(table, outcome, (values <= 0) & log_signal, problem)
     table.warn()
     return Survey(
@@ -80,12 +83,14 @@ def _is_input(table: Table, column: Column) -> bool:
     try:
         values = read_numbers(table, column)
     except InputError as error:
-        raise InputError(f"{error} If it is no input, name those that are with --inputs.") from None
+        raise InputError(
+            f"{error} If it is no input, name those that are with {flag('inputs')}."
+        ) from None
     counts = values[0] in (0, 1) and (np.diff(values) == 1).all()
     if counts or not np.ptp(values):
         warn(
             f"The column {quote(column.header)} {'counts the rows' if counts else 'never varies'}, "
-            "so it is not taken as an input. To choose the inputs yourself, give --inputs."
+            f"so it is not taken as an input. To choose the inputs yourself, give {flag('inputs')}."
         )
     return bool(np.ptp(values) and not counts)
 

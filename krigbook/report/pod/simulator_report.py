@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import krigbook as kb
-from krigbook.core.advice import without_advice
+from krigbook.core.advice import flag, without_advice
 from krigbook.core.arguments import Array, as_number
 from krigbook.core.errors import InputError, warn
 from krigbook.core.survey import Survey
@@ -114,18 +114,20 @@ def _study(
 ) -> _Study:
     seed, threshold = settings.seed or 0, settings.threshold
     safety = 0.95 if settings.safety is None else settings.safety
-    safety = as_number(safety, "--safety", at_least=0.5, below=1)
+    safety = as_number(safety, flag("safety"), at_least=0.5, below=1)
     if file is None:
         settings.refuse(OF_FILES, "With no FILE the report is on the stand-in")
         threshold = standin.THRESHOLD if threshold is None else threshold
         runs = script.let("runs", standin.runs, 100, seed=seed)
         nuisance = script.let("nuisance", standin.nuisance, 1000, seed=seed)
     elif threshold is None:
-        raise InputError("Give the signal above which a flaw is called, as in --threshold 200.")
+        raise InputError(
+            f"Give the signal above which a flaw is called, as in {flag('threshold')} 200."
+        )
     else:
         runs, nuisance = _read(script, inputs, file, settings)
     bound = {} if settings.linear_signal else {"above": 0}
-    threshold = as_number(threshold, "--threshold", **bound)
+    threshold = as_number(threshold, flag("threshold"), **bound)
     model = _model(script, runs, settings)
     profile = None
     if not settings.linear_signal and settings.alpha is None:
@@ -151,7 +153,7 @@ def _read(
     options = settings.given("size", "signal", "where", *SAVED_AS)
     if not isinstance(options.get("signal", ""), str):
         if len(options["signal"]) != 1:
-            raise InputError("A simulator's report is on one signal: give --signal once.")
+            raise InputError(f"A simulator's report is on one signal: give {flag('signal')} once.")
         (options["signal"],) = options["signal"]
     if settings.inputs is not None:
         options["inputs"] = [name.strip() for name in settings.inputs.split(",")]
@@ -172,7 +174,7 @@ def _read(
 def _model(script: Script, runs: Survey, settings: PodSettings) -> kb.BayesianKriging:
     transform = None
     if settings.linear_signal:
-        settings.refuse(["alpha"], "--linear-signal asks for no transform")
+        settings.refuse(["alpha"], f"{flag('linear_signal')} asks for no transform")
     else:
         # Below its scale the sinh-log family is all stronger than a logarithm.
         scale = min(10.0 ** math.floor(math.log10(runs.values.min())), 1.0)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import krigbook as kb
-from krigbook.core.advice import option
+from krigbook.core.advice import flag, option
 from krigbook.core.arguments import Array
 from krigbook.core.errors import InputError, holding_warnings, warn
 from krigbook.io.options import SAVED_AS
@@ -111,9 +111,13 @@ def _fit(script: Script, trial: Trial, settings: PodSettings) -> ClassicalCurve:
         settings.refuse(unused, "Hits and misses have no signal")
         fit, options = kb.pod.hit_miss, options | settings.given("link")
     elif settings.link is not None:
-        raise InputError("--link is for hits and misses: leave it out, or name a --hit column.")
+        raise InputError(
+            f"{flag('link')} is for hits and misses: leave it out, or name a {flag('hit')} column."
+        )
     elif settings.threshold is None:
-        raise InputError("Give the signal above which a flaw is called, as in --threshold 200.")
+        raise InputError(
+            f"Give the signal above which a flaw is called, as in {flag('threshold')} 200."
+        )
     else:
         limits = {"floor": trial.floor, "saturation": trial.saturation}
         options |= {name: value for name, value in limits.items() if value is not None}
@@ -174,7 +178,9 @@ def _false_calls(
     script: Script, trial: Trial, settings: PodSettings
 ) -> tuple[Array | None, FalseCalls | None]:
     if len(settings.given("blanks", "noise_below", "false_calls")) > 1:
-        raise InputError("Give only one of --blanks, --noise-below and --false-calls.")
+        raise InputError(
+            f"Give only one of {flag('blanks')}, {flag('noise_below')} and {flag('false_calls')}."
+        )
     if settings.false_calls is not None:
         return None, script.let("false_calls", kb.pod.false_calls, *settings.false_calls)
     if settings.noise_below is not None:

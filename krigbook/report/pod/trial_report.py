@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from krigbook.core.advice import without_advice
+from krigbook.core.advice import flag, without_advice
 from krigbook.pod import RepeatedTrial
 from krigbook.report import provenance
 from krigbook.report.blocks import Section
@@ -20,7 +20,7 @@ from krigbook.report.script import Script
 
 def trial_report(file: Path, settings: PodSettings) -> Report:
     """The report on a file of signals, or of hits and misses."""
-    settings.refuse(OF_SIMULATORS, "Without --simulator the file is a trial")
+    settings.refuse(OF_SIMULATORS, f"Without {flag('simulator')} the file is a trial")
     script = Script()
     inputs = provenance.Inputs(script)
     with noted_warnings() as issued:
