@@ -44,10 +44,22 @@ def server(browser, tmp_path_factory):
         assert "Traceback" not in process.log()
 
 
+@pytest.fixture(scope="module")
+def tab(browser, server):
+    """One tab for all the tests, in which none may log an error or make an outside request."""
+    with visiting(browser, server[0] + "your_site") as opened:
+        opened.page.on("dialog", lambda dialog: dialog.accept())
+        yield opened
+
+
 @pytest.fixture
-def steps(browser, server):
-    with visiting(browser, server[0] + "your_site") as tab:
-        yield Steps(tab.page)
+def steps(tab, monkeypatch):
+    monkeypatch.setattr("krigbook.report.page.render", lambda *_: b"")  # of the command alone
+    steps = Steps(tab.page)
+    if tab.page.locator("#clear").is_enabled():
+        steps.press("Start again")
+    steps.press("One analyte")
+    return steps
 
 
 def file(name, text):
@@ -76,12 +88,13 @@ def made(steps, folder, **entries):
 
 
 def test_a_workbook_of_two_sheets_gives_the_commands_report(steps, tmp_path):
-    steps.drop(book := two_sheets(SURVEY, tmp_path / "lab.xlsx"))
+    one_lost = SURVEY.assign(zinc=SURVEY["zinc"].drop(7))
+    steps.drop(book := two_sheets(one_lost, tmp_path / "lab.xlsx"))
     steps.press("Next")
     steps.press("Column of results")
     assert steps.page.locator("#box-value:focus").count()
     steps.enter("value", "zinc")
-    assert steps.page.locator("#picture circle").count() == len(SURVEY)
+    assert steps.page.locator("#picture circle").count() == len(SURVEY) - 1
     summary = made(steps, tmp_path, threshold="500", **QUICK)
     flags = ["--value", "zinc", "--threshold", 500, *QUICKLY]
     assert summary == summary_of_command("report", book, *flags, out=tmp_path / "flags")
@@ -149,7 +162,7 @@ def test_every_control_takes_an_entry_with_no_error_and_no_outside_request(steps
     for job in Job:
         steps.go(1)
         steps.press(job.label)
-        for step in (4, 3, 2):  # The last step's entries make the file unreadable.
+        for step in (2, 3, 4):
             steps.go(step)
             steps.page.locator("details").evaluate_all("all => all.forEach(one => one.open = true)")
             for key, control in controls.items():
@@ -165,7 +178,7 @@ def test_every_control_takes_an_entry_with_no_error_and_no_outside_request(steps
                 elif boxes.first.evaluate("box => box.options?.length"):
                     boxes.first.select_option(index=1)
                 else:
-                    boxes.first.fill("1")
+                    boxes.first.fill(control.choices[0] if control.choices else "1")
                     boxes.first.press("Enter")
                 walked.add(key)
             steps.settle()
@@ -173,7 +186,6 @@ def test_every_control_takes_an_entry_with_no_error_and_no_outside_request(steps
         listed = set(steps.page.locator("#summary dt").all_inner_texts())
         assert {controls[key].label for key in walked if job in controls[key].jobs} <= listed
     assert controls.keys() - walked == {"sheet"}  # Only a workbook has it.
-    steps.page.once("dialog", lambda dialog: dialog.accept())
     steps.press("Start again")
     steps.press("Try an example")
     steps.press("Remove simulated_trial.csv")
@@ -199,36 +211,34 @@ def test_an_upload_on_another_page_asks_nothing_of_a_cdn(browser, server):
         tab.shows("about", f"{len(SURVEY)} samples")
 
 
-def test_another_visitor_sees_nothing_and_a_closed_tab_leaves_nothing(browser, server, steps):
+def test_another_visitor_sees_nothing_and_leaves_nothing(browser, server, steps):
     url, _, scratch = server
-    with visiting(browser, url + "your_site") as tab:
-        Steps(tab.page).drop(file("private.csv", SURVEY.to_csv()))
-        steps.press("A release")
-        assert "private" not in steps.text("main") and any(scratch.rglob("private.csv"))
-    until(lambda: "private.csv" not in {n for *_, names in os.walk(scratch) for n in names})
+    steps.drop(file("mine.csv", SURVEY.to_csv()))
+    with visiting(browser, url + "your_site") as other:
+        Steps(other.page).drop(file("theirs.csv", SURVEY.to_csv()))
+        assert "mine" not in other.page.locator("main").inner_text()
+        assert any(scratch.rglob("theirs.csv"))
+    until(lambda: {n for *_, names in os.walk(scratch) for n in names} == {"mine.csv", "lock"})
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="It has no signal that asks for a stop.")
-def test_a_run_can_be_cancelled_and_ends_with_the_server(browser, server):
-    url, process, scratch = server
+def test_a_run_can_be_cancelled_and_ends_with_the_server(server, steps):
+    """This stops the server, so it comes last."""
+    _, process, scratch = server
 
     def start():
         steps.press("Make the report")
         until(psutil.Process(process.pid).children)
         return psutil.Process(process.pid).children()[0]
 
-    with browser.new_page() as page:
-        page.set_default_timeout(180_000)
-        page.goto(url + "your_site")
-        steps = Steps(page)
-        steps.press("A whole site")
-        steps.press("Try an example")
-        steps.go(5)
-        first = start()
-        steps.press("Cancel")
-        assert not first.is_running() and len(list(scratch.rglob("simulated_lab.csv"))) == 1
-        second = start()
-        process.terminate()
-        assert process.wait(180) == 0
-        assert not second.is_running() and list(scratch.iterdir()) == []
-        page.get_by_text("The server has stopped answering").wait_for()
+    steps.press("A whole site")
+    steps.press("Try an example")
+    steps.go(5)
+    first = start()
+    steps.press("Cancel")
+    assert not first.is_running() and len(list(scratch.rglob("simulated_lab.csv"))) == 1
+    second = start()
+    process.terminate()
+    assert process.wait(180) == 0
+    assert not second.is_running() and list(scratch.iterdir()) == []
+    steps.page.get_by_text("The server has stopped answering").wait_for()
