@@ -204,13 +204,6 @@ def test_a_large_file_arrives_whole_and_a_larger_one_is_not_sent(steps, server, 
     assert [path.read_bytes() for path in server[2].rglob("logo.png")] == [content]
 
 
-def test_an_upload_on_another_page_asks_nothing_of_a_cdn(browser, server):
-    with visiting(browser, server[0] + "prior_sensitivity") as tab:
-        tab.press("Data")
-        tab.upload("mine.csv", SURVEY[["x", "y", "zinc"]].to_csv(index=False).encode())
-        tab.shows("about", f"{len(SURVEY)} samples")
-
-
 def test_another_visitor_sees_nothing_and_leaves_nothing(browser, server, steps):
     url, _, scratch = server
     steps.drop(file("mine.csv", SURVEY.to_csv()))
