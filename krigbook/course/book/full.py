@@ -6,6 +6,7 @@ import base64
 import itertools
 import mimetypes
 import posixpath
+import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
@@ -75,6 +76,10 @@ def _manual() -> Volume:
         name: Page(f"docs/{name}", f"manual/{_stem(name)}.html", prose.parse(text))
         for name, text in texts.items()
     }
+    for token in (token for page in pages.values() for token in prose.walk(page.tokens)):
+        # A browser would end a line between a flag's hyphens and its name.
+        if token.type == "code_inline" and re.fullmatch(r"--.{,24}", token.content):
+            token.attrs["class"] = "unbroken"
     contents = pages.pop("README.md")
     parts = outline.listed(texts["README.md"], pages)
     if rest := sorted(set(pages).difference(*(part.names for part in parts))):

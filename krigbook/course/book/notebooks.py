@@ -67,7 +67,7 @@ def _page(source: Path, name: str, address: str) -> Page:
             shown = [t for output in cell.get("outputs", ()) for t in _output(output, cell, name)]
             tokens += [raw('<div class="output">'), *shown, raw("</div>\n")] if shown else []
     page = Page(f"notebooks/{name}", address, tokens)
-    _describe_the_rest(page)
+    _describe_figures(page)
     return page
 
 
@@ -118,7 +118,7 @@ def _figure(kind: str, output: Any, cell: Any) -> Token:
     caption = output.data.get("text/plain", "")
     alt = cell.metadata.get("alt") or ("" if caption.startswith(_NO_DESCRIPTION) else caption)
     source = _embedded(kind, output.data[kind])
-    figure = Token("image", "img", 0, attrs={"src": source, "alt": ""}, children=[text(str(alt))])
+    figure = Token("image", "img", 0, attrs={"src": source, "alt": ""}, content=str(alt))
     figure.meta["claim"] = cell.metadata.get("slide", "")
     try:
         width, height = Image.open(io.BytesIO(base64.b64decode(source.partition(",")[2]))).size
@@ -136,11 +136,12 @@ def _embedded(kind: str, content: str) -> str:
     return f"data:{kind};base64,{''.join(content.split())}"
 
 
-def _describe_the_rest(page: Page) -> None:
-    """Say at least where a figure is, if its notebook does not say what it shows."""
+def _describe_figures(page: Page) -> None:
+    """Give each figure its alternative text: what it shows or, failing that, where it is."""
     section = page.title
     for before, token in itertools.pairwise(page.tokens):
         if before.type == "heading_open":
             section = words_of(token)
-        elif token.type == "image" and token.children and not token.children[0].content:
-            token.children = [text(f"A figure in the section “{section}”.")]
+        elif token.type == "image":
+            token.content = token.content or f"A figure in the section “{section}”."
+            token.children = [text(token.content)]

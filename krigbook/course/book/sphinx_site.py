@@ -13,6 +13,7 @@ import json
 import re
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 from sphinx.parsers import Parser
+from sphinx.search.en import SearchEnglish
 from sphinx.util.docutils import docutils_namespace, patch_docutils
 
 import krigbook
@@ -86,6 +88,17 @@ class Index(NamedTuple):
     unsearched: Collection[Page]
 
 
+class _English(SearchEnglish):
+    """Remembers stems from page to page, where Sphinx would find them all again."""
+
+    def __init__(self, options: dict[str, str]) -> None:
+        super().__init__(options)
+        self._stem = cache(super().stem)
+
+    def stem(self, word: str) -> str:
+        return self._stem(word)
+
+
 class _Section(NamedTuple):
     level: int
     anchor: str
@@ -127,6 +140,7 @@ def build(pages: Sequence[Page], menu: Menu, index: Index) -> dict[str, bytes]:
                 settings = copy.deepcopy(_SETTINGS)  # Sphinx changes what it is given
                 app = Sphinx(sources, None, out, trees, "html", settings, None, quiet)
                 app.add_source_parser(Finished)
+                app.add_search_language(_English)
                 app.connect("html-page-context", navigate, priority=100)
                 app.build()
         except (OSError, SphinxError) as error:
