@@ -78,7 +78,7 @@ def _manual() -> Volume:
     }
     for token in (token for page in pages.values() for token in prose.walk(page.tokens)):
         # A browser would end a line between a flag's hyphens and its name.
-        if token.type == "code_inline" and re.fullmatch(r"--.{,24}", token.content):
+        if token.type == "code_inline" and re.fullmatch(r"--.{,30}", token.content):
             token.attrs["class"] = "unbroken"
     contents = pages.pop("README.md")
     parts = outline.listed(texts["README.md"], pages)
