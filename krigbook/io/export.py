@@ -28,6 +28,8 @@ def map_layers(maps: xr.Dataset) -> dict[str, xr.DataArray]:
     """
     if "x" not in getattr(maps, "coords", ()) or not hasattr(maps, "data_vars"):
         raise InputError("`maps` must be a Dataset with a coordinate x, as fit.map() returns.")
+    if "quantiles" in maps and "quantile" in maps.dims and 0.5 in maps["quantile"].values:
+        maps = maps.drop_vars("median", errors="ignore")  # Files hold it once, as q50.
     layers = {}
     for name, variable in maps.data_vars.items():
         extra = [dim for dim in variable.dims if dim not in _AXES]

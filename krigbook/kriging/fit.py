@@ -132,6 +132,8 @@ class Fit:
     ) -> xr.Dataset:
         """`mean`, `sd`, `quantiles` and `exceedance` over a grid, with NaN off the site.
 
+        `median` is there too, unless 0.5 is left out of `quantiles`.
+
         The axes are ([z,] y, x), after `quantile` or `threshold`. The grid defaults to
         `Grid.covering(survey)`. A large mixture is compressed; docs/models.md has the tolerance.
         """

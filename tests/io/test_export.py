@@ -135,3 +135,14 @@ def test_a_fitted_map_of_longitude_and_latitude_lands_on_its_samples(tmp_path):
         )
         found = [bands[0] for bands in raster.sample(points)]
     assert found == pytest.approx([0, 10, 20, 30, 40], abs=2.5)
+
+
+def test_the_median_is_a_layer_of_the_map_and_is_written_once():
+    survey = kb.Survey([[0, 0], [10, 0], [0, 10], [9, 9]], [1.0, 4, 9, 30])
+    fit = kb.Kriging(range=8, variance=1, nugget=0.1, transform="log").fit(survey)
+    grid = kb.Grid([[2.0, 6.0], [1.0, 5.0, 9.0]])
+    maps = fit.map(grid)
+    assert maps["median"].values == pytest.approx(grid.to_array(fit.predict(grid).median).values)
+    assert list(kb.io.map_layers(maps)) == ["mean", "sd", "q05", "q50", "q95"]
+    assert list(kb.io.map_layers(maps[["median"]])) == ["median"]
+    assert "median" not in fit.map(grid, quantiles=[0.9])

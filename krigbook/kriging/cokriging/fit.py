@@ -12,6 +12,7 @@ from krigbook.core.errors import InputError
 from krigbook.core.grid import Grid
 from krigbook.core.survey import Survey, require_survey
 from krigbook.kriging.cokriging.stack import Stack, error_variances
+from krigbook.kriging.predicting.mapping import as_maps
 from krigbook.kriging.predicting.prediction import Prediction
 from krigbook.kriging.solvers.targets import Where
 from krigbook.kriging.validating.validation import Validation
@@ -80,8 +81,6 @@ class CokrigingFit:
         thresholds: ArrayLike = (),
     ) -> xr.Dataset:
         """The layers of `Fit.map`; by default over the area that any of the variables covers."""
-        import xarray as xr
-
         if grid is None:
             coords = np.vstack([survey.coords for survey in self.surveys])
             grid = Grid.covering(Survey(coords, self._stack.scores))
@@ -97,7 +96,7 @@ class CokrigingFit:
             "exceedance": grid.to_array(prediction.sf(limits[:, None]), threshold=limits),
         }
         words = {name: getattr(about, name) for name in ("name", "unit", "coord_unit", "crs")}
-        return xr.Dataset(layers, attrs=words | grid.attrs)
+        return as_maps(layers, words | grid.attrs)
 
     def leave_one_out(self, variable: int | str = 0, *, keep_others: bool = True) -> Validation:
         """Each sample of the variable, predicted without it. The coregionalisation stays fixed.

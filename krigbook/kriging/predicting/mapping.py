@@ -41,8 +41,6 @@ def map_over(
     errors: Array | None = None,
 ) -> xr.Dataset:
     """The dataset that `Fit.map` describes. `errors` are further variances, as in `Targets`."""
-    import xarray as xr
-
     if not isinstance(grid, Grid):
         raise InputError(
             "`grid` must be a kb.Grid, such as kb.Grid.covering(survey). "
@@ -75,4 +73,14 @@ def map_over(
         "exceedance": grid.to_array(rows[2 + len(levels) :], threshold=limits),
     }
     words = {"name": about.name, "unit": about.unit, "coord_unit": about.coord_unit}
-    return xr.Dataset(layers, attrs=words | {"crs": about.crs} | grid.attrs)
+    return as_maps(layers, words | {"crs": about.crs} | grid.attrs)
+
+
+def as_maps(layers: dict[str, xr.DataArray], attrs: dict[str, object]) -> xr.Dataset:
+    """The layers as one dataset. The 50 % quantile, if mapped, is also there as "median"."""
+    import xarray as xr
+
+    quantiles = layers["quantiles"]
+    if (half := np.flatnonzero(quantiles["quantile"].values == 0.5)).size:
+        layers = layers | {"median": quantiles.isel(quantile=half[0], drop=True)}
+    return xr.Dataset(layers, attrs=attrs)
