@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 import krigbook as kb
-from krigbook.course import Exercise, Wrong
+from krigbook.course import Exercise, Score, Wrong
 
 _HECTARES_PER_CELL = 0.16
 
@@ -36,14 +36,14 @@ def _uncertain(every: int) -> float:
     return _hectares((chance >= 0.1) & (chance <= 0.9))
 
 
-def _is_good_plan(rows: Any) -> bool:
+def _is_good_plan(rows: Any) -> Score:
     survey = kb.datasets.meuse()
     chosen = np.isin(np.arange(len(survey)), rows)
     if chosen.sum() != 30 or np.size(rows) != 30:
-        return False
+        return Score(False, "Those are not 30 different rows of the survey.")
     part = survey.subset(chosen)
     validation = kb.default_model(part).fit(part).validate(survey.subset(~chosen))
-    return validation.verdict.passed and validation.skill >= 0.15
+    return Score(validation.verdict.passed and validation.skill >= 0.15, str(validation.verdict))
 
 
 EXERCISES = {
@@ -56,7 +56,7 @@ EXERCISES = {
             Wrong(lambda: 100 * _at_spot().sf(300), "Give it between 0 and 1, not in per cent."),
             Wrong(
                 lambda: ndtr((_at_spot().mean - 300) / _at_spot().sd),
-                "That assumes a symmetric bell curve, and this law is skewed. Use `.sf`.",
+                "That assumes a symmetric bell curve, and this distribution is skewed. Use `.sf`.",
             ),
         ],
         lesson="One fit answers the question for any threshold.",

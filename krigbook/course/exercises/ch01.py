@@ -1,4 +1,7 @@
-"""Answers to the exercises of chapter 1, on Bayes' theorem."""
+"""The exercises on Bayes' theorem, under the names that the first release's chapter 1 calls.
+
+Today's chapters 1 and 1b take theirs from here, and appendix A works "01.3".
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 from krigbook.stats import GammaPoisson, NormalMean
 
 _READINGS = (110, 88, 97, 79, 92, 85, 101, 84)
@@ -27,11 +30,15 @@ def _mean_given_below(limit: float) -> float:
     return float(80 + (20 / 25) ** 2 * (reading - 80))
 
 
-def _holds_the_drum_back(prior: Any) -> bool:
+def _holds_the_drum_back(prior: Any) -> Score:
     if np.shape(prior) != (2,):
-        return False
+        return Score(False, "A normal prior takes two numbers, its mean and its sd.")
     mean, sd = map(float, prior)
-    return 0 <= mean <= 150 and 5 <= sd < 1e6 and _drum(mean, sd).mean > 100
+    if not (0 <= mean <= 150 and 5 <= sd < 1e6):
+        return Score(False, "The mean must lie between 0 and 150, and the sd must be 5 or more.")
+    drum = _drum(mean, sd)
+    over = drum.parameter().sf(100)
+    return Score(drum.mean > 100, f"Under your prior, the chance is {100 * over:.1f} %.")
 
 
 EXERCISES = {
@@ -78,7 +85,7 @@ EXERCISES = {
     ),
     "01.4": Exercise(
         answer=lambda: _mean_given_below(60),
-        hint="The likelihood is the chance of a reading under 60: a cdf in place of the pdf.",
+        hint="The likelihood is the chance of a reading under 60, which is a cdf.",
         wrong=[
             Wrong(67.2, "That treats the message as a reading of exactly 60."),
             Wrong(48.0, "That treats the message as a reading of 30, half the limit."),

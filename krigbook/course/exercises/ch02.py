@@ -1,4 +1,7 @@
-"""Answers to the exercises of chapter 2, on small samples."""
+"""The exercises on small samples, under the names that the first release's chapter 2 calls.
+
+Today's chapters 2 and 2b take theirs from here, and appendices A and B work "02.5" and "02.4".
+"""
 
 from __future__ import annotations
 
@@ -8,10 +11,11 @@ import numpy as np
 from scipy import special
 
 from krigbook import datasets, stats
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 
 
-def _twenty() -> np.ndarray:
+def twenty() -> np.ndarray:
+    """The zinc values of chapter 2."""
     return np.random.default_rng(3).choice(datasets.meuse("zinc").values, 20, replace=False)
 
 
@@ -27,14 +31,15 @@ def _regression(*, height: bool) -> stats.Regression:
     return stats.least_squares(columns, np.log(survey.values))
 
 
-def _defeats_the_penalty(sigma: Any) -> bool:
+def _defeats_the_penalty(sigma: Any) -> Score:
     sigma = float(np.squeeze(sigma))
     if not 1e-6 < sigma <= 4:
-        return False
+        return Score(False, "That sigma is out of range.")
     samples = np.random.default_rng(0).lognormal(0, sigma, (300, 20))
     bounds = [stats.quantile_bound(x, 0.95, "unimodal", resamples=100) for x in samples]
+    failures = np.mean(np.log(bounds) < sigma * special.ndtri(0.95))
     # A learner's own count is noisy too, so a near miss of one in ten passes.
-    return bool(np.mean(np.log(bounds) < sigma * special.ndtri(0.95)) > 0.08)
+    return Score(failures > 0.08, f"The bound failed in {100 * failures:.0f} % of 300 samples.")
 
 
 EXERCISES = {
@@ -55,11 +60,11 @@ EXERCISES = {
         lesson="Yet the test rejects it: the best of a list need not be a good distribution.",
     ),
     "02.3": Exercise(
-        answer=lambda: stats.bootstrap(_twenty(), _variation, resamples=5000).sd,
+        answer=lambda: stats.bootstrap(twenty(), _variation, resamples=5000).sd,
         hint="Give kb.stats.bootstrap a function that returns sd / mean, and read .sd.",
         wrong=[
             Wrong(
-                lambda: _variation(_twenty()),
+                lambda: _variation(twenty()),
                 "That is the coefficient itself. Its standard error is the sd of the replicates.",
             )
         ],

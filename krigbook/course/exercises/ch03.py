@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from krigbook import datasets, sampling, variogram
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 
 _YARD = [(0, 100), (0, 100)]
 
@@ -18,14 +18,16 @@ def _copper(transform: str | None = "log") -> variogram.FittedVariogram:
     return variogram.fit(found, "spherical")
 
 
-def _serves_map_and_variogram(answer: Any) -> bool:
+def _serves_map_and_variogram(answer: Any) -> Score:
     points = np.asarray(answer, dtype=float)
     if points.shape != (40, 2) or not ((points >= 0) & (points <= 100)).all():
-        return False
+        return Score(False, "Those are not 40 points inside the yard.")
     everywhere = np.indices((201, 201)).reshape(2, -1).T / 2
     distance = pdist(points)
     close = np.sum((distance >= 1) & (distance <= 5))
-    return bool(KDTree(points).query(everywhere)[0].max() <= 16 and close >= 8)
+    gap = KDTree(points).query(everywhere)[0].max()
+    report = f"The farthest spot is {gap:.1f} m from a sample, and the close pairs number {close}."
+    return Score(gap <= 16 and close >= 8, report)
 
 
 def _lattice_with_satellites() -> np.ndarray:

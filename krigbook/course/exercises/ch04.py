@@ -7,7 +7,7 @@ import numpy as np
 
 from krigbook import datasets, variogram
 from krigbook.core.survey import Survey
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 from krigbook.kriging.fit import Fit
 from krigbook.kriging.models import Kriging
 from krigbook.kriging.predicting.prediction import Prediction
@@ -28,12 +28,17 @@ def _site() -> Prediction:
     return _zinc().predict(datasets.meuse_grid())
 
 
-def _covers_the_trench(positions: Any) -> bool:
+def _covers_the_trench(positions: Any) -> Score:
     if len(positions) != 3 or not np.isfinite(positions).all():
-        return False
+        return Score(False, "A plan is three positions, in metres.")
     x = np.unique([10, 25, 45, 50, 80, *np.round(positions, 3)])
     fit = Kriging(range=20, variance=100, nugget=0).fit(Survey(x, x))
-    return bool(fit.predict(np.linspace(0, 100, 401)).sd.max() < 7)
+    line = np.linspace(0, 100, 401)
+    sd = fit.predict(line).sd
+    # Equal gaps tie, and rounding keeps the last bit from choosing between them.
+    worst = line[sd.round(6).argmax()]
+    report = f"Your plan's largest sd is {sd.max():.2f} mg/kg, at {worst:.0f} m."
+    return Score(sd.max() < 7, f"{report} The goal is under 7.")
 
 
 EXERCISES = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from krigbook import datasets
 from krigbook.core.survey import Survey
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 from krigbook.kriging.cokriging import Cokriging
 from krigbook.kriging.models import Kriging
 
@@ -26,14 +26,16 @@ def _cokriged_q2(metal: str) -> float:
     return fit.validate(zinc.subset(~chosen)).q2
 
 
-def _affordable_and_precise(answer: Any) -> bool:
+def _affordable_and_precise(answer: Any) -> Score:
     x, error_sd = np.asarray(answer, dtype=float).T
     cost = sum(_COINS.get(sd, np.inf) for sd in error_sd)
-    if len(x) < 2 or cost > 15 or not np.isfinite(x).all():
-        return False
+    if len(x) < 2 or not np.isfinite([cost, *x]).all():
+        return Score(False, "A plan is two or more positions, each with an error sd of 1 or 10.")
     survey = Survey(x, np.arange(len(x)), error_sd=error_sd)
     fit = Kriging(range=20, variance=100, nugget=0).fit(survey)
-    return bool(fit.predict([50.0], block=np.arange(-49.5, 50)).sd[0] < 2.8)
+    sd = fit.predict([50.0], block=np.arange(-49.5, 50)).sd[0]
+    report = f"Your plan costs {cost:g} coins of 15, and gives the average an sd of {sd:.2f} mg/kg."
+    return Score(cost <= 15 and sd < 2.8, f"{report} The goal is under 2.8.")
 
 
 EXERCISES = {

@@ -9,7 +9,7 @@ from scipy import stats
 
 from krigbook import datasets
 from krigbook.core.survey import Survey
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 from krigbook.kriging.fit import Fit
 from krigbook.kriging.model.priors import ConjugateNormal, Prior, ScaledInvChi2
 from krigbook.kriging.models import BayesianKriging, Kriging
@@ -45,12 +45,15 @@ def _no_nugget() -> float:
     return float(nodes["weight"][nodes["nugget_ratio"] == 0].sum())
 
 
-def _is_overconfident(answer: Any) -> bool:
+def _is_overconfident(answer: Any) -> Score:
     numbers = np.ravel(answer)
     if len(numbers) != 2 or not (0 < numbers[0] <= 100 and 0 < numbers[1] < np.inf):
-        return False
+        return Score(False, "Give a df above 0 and at most 100, and a scale above 0.")
     fit = _rung(range=_RANGES, nugget_ratio=0, variance=ScaledInvChi2(*numbers.tolist()))
-    return bool(fit.validate(_stations(check=True)).coverage(0.9) < 0.7)
+    inside = fit.validate(_stations(check=True)).coverage(0.9)
+    return Score(
+        inside < 0.7, f"Under your prior, {100 * inside:.1f} % of the stations are inside."
+    )
 
 
 EXERCISES = {
@@ -72,7 +75,7 @@ EXERCISES = {
     ),
     "06.2": Exercise(
         answer=lambda: _above(_rung(range=_RANGES, nugget_ratio=_SHARES / (1 - _SHARES))),
-        hint="Each node has its own probability, laws.sf(130). Average them with the weights.",
+        hint="Each node has its own probability, from .sf(130). Average them with the weights.",
         wrong=[
             Wrong(
                 lambda: _above(Kriging(method="ml").fit(_fifteen())),

@@ -10,7 +10,7 @@ from scipy import special
 
 from krigbook import datasets
 from krigbook.core.survey import Survey
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 from krigbook.kriging.models import Kriging
 from krigbook.kriging.predicting.prediction import Prediction
 from krigbook.kriging.validating.validation import Validation
@@ -29,13 +29,16 @@ def _bayesian_wins() -> float:
     return float((scores["Bayesian"] < scores["ordinary"]).mean())
 
 
-def _fools_the_pva(answer: Any) -> bool:
+def _fools_the_pva(answer: Any) -> Score:
     errors = np.ravel(answer)
     if len(errors) != 100 or not np.isfinite(errors).all():
-        return False
+        return Score(False, "Those are not 100 finite numbers.")
     standard = Prediction.gaussian(np.zeros(100), np.ones(100))
     validation = Validation(Survey(np.arange(100), errors), standard)
-    return validation.pva < 0.05 < validation.mse_alpha
+    report = (
+        f"Your errors have a PVA of {validation.pva:.3f} and an MSEα of {validation.mse_alpha:.3f}."
+    )
+    return Score(validation.pva < 0.05 < validation.mse_alpha, report)
 
 
 EXERCISES = {
