@@ -13,6 +13,8 @@ import numpy as np
 from krigbook.core.errors import InputError
 from krigbook.course import exercises
 
+_EARLIER = "That was the answer in an earlier release. Run the chapter again to see today's."
+
 
 @dataclass(frozen=True)
 class Wrong:
@@ -50,7 +52,8 @@ class Exercise:
     match whatever their case. An open exercise gives `accepts`, a test of the learner's answer,
     and `answer` is then one answer that passes it. The test returns True or False, or a `Score`
     if the learner should be told how well the answer did. `hint` is for a wrong answer that is
-    not among `wrong`, and `lesson` follows a right one.
+    not among `wrong`, and `lesson` follows a right one. `earlier` is a number that was the answer
+    under an earlier release's defaults. It still passes, since a learner may have typed it in.
     """
 
     answer: Any
@@ -60,6 +63,7 @@ class Exercise:
     rtol: float = 0.01
     atol: float = 0.0
     accepts: Callable[[Any], bool | Score] | None = None
+    earlier: float | None = None
 
     def respond(self, given: Any) -> str:
         """Say whether `given` is right; only then does the reply start with "right"."""
@@ -69,6 +73,8 @@ class Exercise:
         if (form := _form(expected)) != _form(given) and not self._open_to(given, expected):
             return f"not yet. The answer is {form}, and this is {_form(given)}. {self.hint}"
         result = self.accepts(given) if self.accepts else self._matches(given, expected)
+        if not result and self.earlier is not None and self._matches(given, self.earlier):
+            result = Score(True, _EARLIER)
         report = result.report if isinstance(result, Score) else ""
         verdict, advice = ("right.", self.lesson) if result else ("not yet.", self._hint_for(given))
         return " ".join(filter(None, [verdict, report, advice]))

@@ -64,6 +64,13 @@ def test_an_answer_is_told_its_score_whether_it_passes_or_not():
     assert exercise.respond([2, 5]) == "not yet. That makes 7. Add."
 
 
+def test_an_earlier_releases_answer_passes_and_is_told_that_it_is_old():
+    exercise = Exercise(8.0, "Halve it.", earlier=9.0)
+    assert exercise.respond(8) == "right."
+    assert exercise.respond(9).startswith("right. That was the answer in an earlier release.")
+    assert exercise.respond(8.5) == "not yet. Halve it."
+
+
 def test_check_prints_one_line(monkeypatch, capsys):
     monkeypatch.setattr(grading, "chapters", lambda: ["03"])
     monkeypatch.setattr(grading, "of_chapter", lambda _: {"03.1": HALF})

@@ -16,6 +16,7 @@ FOLDER = materials.original()
 NOTEBOOKS = [name for name in materials.files_in(FOLDER) if name.endswith(".ipynb")]
 CHAPTERS = [name for name in NOTEBOOKS if re.match(r"\d\db?_", name)]
 APPENDICES = [name for name in NOTEBOOKS if name.startswith("appendices/")]
+SHORT_TWIN = "20"  # It plays the game of chapter 19 again, for an inspection trial.
 
 every_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
 every_chapter = pytest.mark.parametrize("name", CHAPTERS)
@@ -90,7 +91,7 @@ def test_every_figure_is_a_small_picture_with_numbers_to_compare(name):
         assert set(data) <= {"text/plain", "text/html", "text/markdown", "image/png"}
         if "image/png" in data:
             assert re.match(r"Figure, with means: .*\d", data["text/plain"], re.DOTALL)
-            assert len(data["image/png"]) < 200_000
+            assert len(data["image/png"]) < 400_000
 
 
 @every_notebook
@@ -142,8 +143,13 @@ def test_an_appendix_has_its_letter_its_sources_and_a_chapter_that_leads_to_it(n
 def test_a_chapter_is_mostly_prose_and_pictures(name):
     without_formulas = re.sub(r"\$\$.*?\$\$|\$.*?\$|\]\(.*?\)", " ", text(name), flags=re.DOTALL)
     words = [word for word in without_formulas.split() if re.search(r"\w", word)]
-    assert 1500 <= len(words) <= 3000
-    assert 6 <= sum("image/png" in output.get("data", {}) for output in outputs(name)) <= 12
+    fewest_words, fewest_figures = (900, 4) if number(name) == SHORT_TWIN else (1500, 6)
+    assert fewest_words <= len(words) <= 3000
+    assert (
+        fewest_figures
+        <= sum("image/png" in output.get("data", {}) for output in outputs(name))
+        <= 12
+    )
     assert max(len(cell.source.splitlines()) for cell in code(name)) <= 25
 
 

@@ -49,6 +49,7 @@ def _is_good_plan(rows: Any) -> Score:
 EXERCISES = {
     "00.1": Exercise(
         answer=lambda: _at_spot().sf(300),
+        earlier=0.542,
         atol=0.01,
         hint="Predict at the spot with `fit`, and ask the prediction for its `.sf(300)`.",
         wrong=[
@@ -63,6 +64,7 @@ EXERCISES = {
     ),
     "00.2": Exercise(
         answer=lambda: _hectares(_maps()["exceedance"] > 0.05),
+        earlier=239,
         rtol=0.02,
         hint="Count the cells where `chance` is above 0.05. Each is 0.16 ha.",
         wrong=[
@@ -83,6 +85,7 @@ EXERCISES = {
     ),
     "00.3": Exercise(
         answer=lambda: _uncertain(3),
+        earlier=320,
         rtol=0.02,
         hint="Fit the default model to `third`, map it, and count chances from 0.1 to 0.9.",
         wrong=[

@@ -49,7 +49,7 @@ EXERCISES = {
         lesson="With few data, an honest alarm lies well beyond the highest value seen.",
     ),
     "01b.4": Exercise(
-        answer=[0, 1, 2, 3, 4, 5],
+        answer=lambda: np.argsort(datasets.sic2004().values)[:6],
         accepts=_is_unlucky,
         hint="Look for six stations whose values happen to be close together.",
         wrong=[Wrong([0, 40, 80, 120, 160, 199], "Those span the country, and show its spread.")],
