@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import krigbook as kb
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 
 _MODEL = kb.BayesianKriging(transform="log")
 
@@ -21,8 +21,8 @@ def _small() -> Any:
 
 def _under_500(power: int) -> float:
     ranges = np.geomspace(30, 10_000, 60)
-    law = kb.priors.Discrete(ranges, ranges**power / np.sum(ranges**power))
-    nodes = _small().with_prior(kb.Prior(range=law, nugget_ratio=0.1)).posterior
+    masses = kb.priors.Discrete(ranges, ranges**power / np.sum(ranges**power))
+    nodes = _small().with_prior(kb.Prior(range=masses, nugget_ratio=0.1)).posterior
     return float(nodes.query("range < 500")["weight"].sum())
 
 
@@ -39,11 +39,14 @@ def _borrowed_range() -> float:
     return float(_small().with_prior(prior).parameters.range)
 
 
-def _makes_peace(factor: Any) -> bool:
+def _makes_peace(factor: Any) -> Score:
     if not 1 <= (factor := float(np.squeeze(factor))) < 10:
-        return False
+        return Score(False, "The factor must be at least 1 and under 10.")
     old = kb.Prior(range=400, nugget_ratio=0.1, mean=kb.priors.ConjugateNormal(np.log(60), 0.05))
-    return not kb.priors.conflict(_small().with_prior(kb.priors.widen(old, factor))).found
+    check = kb.priors.conflict(_small().with_prior(kb.priors.widen(old, factor)))
+    p_value = check.table.loc["mean", "p_value"]
+    report = f"Your prior is worth {20 / factor**2:.1f} samples, and its p-value is {p_value:.3f}."
+    return Score(not check.found, report)
 
 
 EXERCISES = {

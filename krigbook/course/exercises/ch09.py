@@ -4,19 +4,22 @@ import numpy as np
 from scipy.special import gammaincc
 
 from krigbook import mcmc
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 
 
-def _joins_both_sides(step: float) -> bool:
+def _joins_both_sides(step: float) -> Score:
     if not 0 < step < np.inf:
-        return False
-    return mcmc.metropolis_hastings(
+        return Score(False, "A step is a positive number.")
+    chains = mcmc.metropolis_hastings(
         lambda state: -(((abs(state["offset"]) - 5) / 0.4) ** 2) / 2,
         [{"offset": start} for start in (-9.0, -3.0, 3.0, 9.0)],
         step=float(np.ravel(step)[0]),
         adapt=False,
         draws=8000,
-    ).converged
+    )
+    r_hat, ess = chains.summary().loc["offset", ["r_hat", "ess"]]
+    report = f"Your step gives an R-hat of {r_hat:.3f} and an ESS of {ess:.0f}."
+    return Score(chains.converged, report)
 
 
 EXERCISES = {

@@ -6,18 +6,21 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from krigbook import censored, datasets
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 
 
-def _half_the_limit_is_too_high(law: Any) -> bool:
-    if np.shape(law) != (2,):
-        return False
-    mu, sigma = law
+def _half_the_limit_is_too_high(population: Any) -> Score:
+    if np.shape(population) != (2,):
+        return Score(False, "Give two numbers, mu and sigma.")
+    mu, sigma = population
     if not (0 < sigma <= 3 and abs(mu) < 100):
-        return False
+        return Score(False, "Keep sigma above 0 and at most 3, and mu between −100 and 100.")
     mean = np.exp(mu + sigma**2 / 2)
     substituted = 0.5 * ndtr(-mu / sigma) + mean * ndtr(mu / sigma + sigma)
-    return bool(substituted > 1.2 * mean)
+    report = (
+        f"Your population has a mean of {mean:.3g}, and half the limit gives {substituted:.3g}."
+    )
+    return Score(bool(substituted > 1.2 * mean), report)
 
 
 EXERCISES = {

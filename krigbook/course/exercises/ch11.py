@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from krigbook import censored, datasets
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 from krigbook.mcmc import truncated_moments
 
 _MUS = np.linspace(60, 115, 111)
@@ -24,12 +24,13 @@ def _probability_above(mean: float, limit: float) -> float:
     return 1 - float(np.interp(mean, _MUS, np.cumsum(weights) - weights / 2))
 
 
-def _doubles_or_triples_the_sd(limit: float) -> bool:
+def _doubles_or_triples_the_sd(limit: float) -> Score:
     if not 60 < limit < 125:
-        return False
+        return Score(False, "The limit that you want lies between 60 and 125 nSv/h.")
     cut, complete = (np.cov(_MUS, aweights=_posterior_of_mu(at), ddof=0) for at in (limit, 0))
+    factor = np.sqrt(cut / complete)
     # A little slack, since the learner's chains have Monte Carlo error.
-    return bool(1.85 < np.sqrt(cut / complete) < 3.25)
+    return Score(bool(1.85 < factor < 3.25), f"Your limit multiplies the sd by {factor:.1f}.")
 
 
 def _one_step(hidden_square: float) -> list[float]:

@@ -5,7 +5,7 @@ import numpy as np
 from krigbook import datasets, studies
 from krigbook.core.errors import holding_warnings
 from krigbook.core.survey import Survey
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 from krigbook.kriging.models import BayesianKriging, Kriging
 from krigbook.mcmc import truncated_moments
 
@@ -20,14 +20,15 @@ def _chance_of_a_non_detect(survey: Survey) -> float:
     return float(fit.predict([[180_000, 331_500]]).cdf(0.4)[0])
 
 
-def _half_the_limit_does_well(background: float) -> bool:
+def _half_the_limit_does_well(background: float) -> Score:
     survey, check = (
         Survey(each.coords, each.values - background)
         for each in (datasets.sic2004(), datasets.sic2004(check=True))
     )
     with holding_warnings():
         table = studies.hiding_study(survey, check, model=Kriging(), methods="half the limit")
-    return bool(table["crps"].iloc[0] < 7.8)
+    crps = table["crps"].iloc[0]
+    return Score(bool(crps < 7.8), f"With your background the CRPS is {crps:.2f} nSv/h.")
 
 
 EXERCISES = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from krigbook import datasets
 from krigbook.core.transforms import BoxCox, SinhLog
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 from krigbook.kriging.models import BayesianKriging
 from krigbook.pod import standin
 
@@ -21,12 +21,13 @@ def _best_power() -> float:
     return float(nodes.groupby("power")["weight"].sum().idxmax())
 
 
-def _bends_the_runs(scale: Any) -> bool:
+def _bends_the_runs(scale: Any) -> Score:
     scale, runs = float(np.squeeze(scale)), standin.runs(100)
     if not 1e-6 <= scale <= 10_000:
-        return False
+        return Score(False, "The scale must lie between 0.000001 and 10,000.")
     scores = SinhLog(0.3, scale=scale).forward(runs.values)
-    return bool(np.corrcoef(runs.coords[:, 0], scores)[0, 1] < 0.97)
+    correlation = np.corrcoef(runs.coords[:, 0], scores)[0, 1]
+    return Score(bool(correlation < 0.97), f"At your scale the correlation is {correlation:.3f}.")
 
 
 EXERCISES = {
@@ -35,7 +36,7 @@ EXERCISES = {
         rtol=0.01,
         hint="Add half the variance to the mean of the logarithm before you go back.",
         wrong=[
-            Wrong(np.exp(5.0), "That is the median. The mean of a skewed law lies above it."),
+            Wrong(np.exp(5.0), "That is the median. The long upper tail lifts the mean above it."),
             Wrong(np.exp(5.4), "Add half the variance, 0.8², and not half the sd."),
         ],
         lesson="The less you know, the further the mean lies above the median.",

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from krigbook import pod
 from krigbook.core.errors import holding_warnings
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 
 
 def _trial() -> tuple[np.ndarray, np.ndarray]:
@@ -36,15 +36,19 @@ def _read_four_times(named: bool) -> float:
     return curve.a90_95_calibrated
 
 
-def _meets_both_demands(threshold: Any) -> bool:
+def _meets_both_demands(threshold: Any) -> Score:
     threshold = float(np.squeeze(threshold))
     if not 1 < threshold < 1e4:
-        return False
+        return Score(False, "The threshold must lie between 1 and 10,000 mV.")
     noise = np.random.default_rng(2).lognormal(np.log(45), 0.45, 80)
     with holding_warnings():
         bound = pod.signal_response(*_trial(), threshold).a90_95
         calls = pod.false_calls_from_noise(noise, threshold, log_signal=True)
-    return bool(bound < 1.3 and calls.bound < 0.02)
+    report = (
+        f"Your threshold gives an a90/95 of {bound:.2f} mm, "
+        f"and a false-call rate of at most {100 * calls.bound:.2f} %."
+    )
+    return Score(bool(bound < 1.3 and calls.bound < 0.02), report)
 
 
 EXERCISES = {

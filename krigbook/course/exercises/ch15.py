@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import krigbook as kb
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 
 _YARD = kb.Grid([np.arange(2, 100, 4)] * 2)
 _PLACES = np.random.default_rng(0).uniform(0, 100, (40, 2))
@@ -42,11 +42,13 @@ def _mean_variance(places: np.ndarray) -> float:
     return float(kb.Kriging(**_TRUE).fit(survey).predict(_YARD).variance.mean())
 
 
-def _cuts_enough(places: Any) -> bool:
+def _cuts_enough(places: Any) -> Score:
     new = np.asarray(places, dtype=float)
     if new.shape != (3, 2) or not ((new >= 0) & (new <= 100)).all():
-        return False
-    return _mean_variance(np.vstack([_PLACES, new])) <= 0.955 * _mean_variance(_PLACES)
+        return Score(False, "A plan is three places, with x and y between 0 and 100 m.")
+    left = _mean_variance(np.vstack([_PLACES, new])) / _mean_variance(_PLACES)
+    report = f"Your places cut the mean variance by {100 * (1 - left):.2f} %, and 4.5 % is needed."
+    return Score(left <= 0.955, report)
 
 
 EXERCISES = {

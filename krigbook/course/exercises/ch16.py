@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 from krigbook.pod import standin
 
 
@@ -15,8 +15,11 @@ def _a90(shrink: float = 1.0, pod: float = 0.9) -> float:
     return float(np.quantile(standin.critical_sizes(nuisance), pod))
 
 
-def _is_enough(draws: Any) -> bool:
-    return bool(0.9 * 0.1 / 0.005**2 - 1 <= float(np.squeeze(draws)) <= 1e5)
+def _is_enough(answer: Any) -> Score:
+    if not 1 <= (draws := float(np.squeeze(answer))) <= 1e5:
+        return Score(False, "Choose between 1 and 100,000 draws.")
+    report = f"With {draws:,.0f} draws the standard error is {np.sqrt(0.9 * 0.1 / draws):.4f}."
+    return Score(draws >= 0.9 * 0.1 / 0.005**2 - 1, report)
 
 
 EXERCISES = {

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, owens_t
 
 import krigbook as kb
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 
 _PLOT = 20 * 15
 
@@ -19,13 +20,30 @@ def _either(share: float, correlation: float) -> float:
 
 
 @cache
-def _least_depth() -> float:
-    """The depth under which a tenth of the truly contaminated ground lies."""
+def _contaminated_depths() -> np.ndarray:
+    """The depths of random points in the truly contaminated ground."""
     works = kb.datasets.simulated_site()
     points = np.random.default_rng(0).uniform(0, [120, 80, 4], (20_000, 3))
     truth = works.truth(points)
     dirty = np.any([truth[name] > level for name, level in works.criteria.items()], axis=0)
-    return float(np.quantile(points[dirty, 2], 0.9))
+    return points[dirty, 2]
+
+
+def _least_depth() -> float:
+    """The depth under which a tenth of the truly contaminated ground lies."""
+    return float(np.quantile(_contaminated_depths(), 0.9))
+
+
+def _strips_enough(answer: Any) -> Score:
+    depth = float(np.squeeze(answer))
+    if not 0 <= depth <= 4:
+        return Score(False, "The depth must lie between 0 and 4 m.")
+    left = np.mean(_contaminated_depths() > depth)
+    report = (
+        f"Stripping to {depth:.2f} m digs {120 * 80 * depth:,.0f} m³, "
+        f"and leaves {100 * left:.1f} % of the truly contaminated ground."
+    )
+    return Score(0 <= depth - _least_depth() <= 0.6, report)
 
 
 EXERCISES = {
@@ -66,7 +84,7 @@ EXERCISES = {
     ),
     "17.4": Exercise(
         answer=lambda: _least_depth() + 0.3,
-        accepts=lambda depth: 0 <= depth - _least_depth() <= 0.6,
+        accepts=_strips_enough,
         hint="Sum probability times size in each layer, and find the depth with 90 % above it.",
         wrong=[
             Wrong(1.0, "That leaves far more than a tenth: the made ground goes deeper."),

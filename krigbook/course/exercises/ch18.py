@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import binom
 
 from krigbook.censored import currie_from_counts
-from krigbook.course.grading import Exercise, Wrong
+from krigbook.course.grading import Exercise, Score, Wrong
 
 
 def _limit(name: str, seconds: float = 5.0) -> float:
@@ -20,9 +20,14 @@ def _power(samples: int, slack: int = 0) -> float:
     return float(binom.sf(binom.ppf(0.95, samples, 0.5) - slack, samples, 0.7))
 
 
-def _is_enough(answer: Any) -> bool:
+def _is_enough(answer: Any) -> Score:
     samples = float(np.squeeze(answer))
-    return samples.is_integer() and 1 <= samples <= 100 and _power(int(samples)) >= 0.9
+    if not (samples.is_integer() and 1 <= samples <= 100):
+        return Score(False, "Choose a whole number of samples, from 1 to 100.")
+    power = _power(int(samples))
+    return Score(
+        power >= 0.9, f"With your number, the floor passes {100 * power:.1f} % of the time."
+    )
 
 
 EXERCISES = {
