@@ -26,7 +26,7 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
         rest.append(f"Validation failed for {listed(failed)}, so treat the intervals with caution.")
     lost = _lost(study)
     alert = bool(study.missing or failed or lost)
-    blocks: list[Block] = [Paragraph(" ".join([*lost, *rest]), lead, alert)]
+    blocks: list[Block] = [Paragraph(" ".join([rest[0], *lost, *rest[1:]]), lead, alert)]
     if headlines := _headlines(study):
         blocks.append(Headlines(headlines))
     parts = [
@@ -53,7 +53,7 @@ def _lost(study: Study) -> list[str]:
         sentences.append(f"That leaves out exceedances that have no depth: {doubts.samples(high)}.")
     if rows := doubts.unplaced(study):
         sentences.append(
-            f"It leaves out {count(rows, 'result')} with no position, which may exceed a criterion."
+            f"That leaves out {count(rows, 'result')} with no position, which may exceed a criterion."
         )
     return sentences
 
