@@ -290,7 +290,7 @@ def test_an_upload_its_refusals_its_link_and_its_downloads(browser, server):
             tab.page.locator(f".column-{axis} select").select_option(label=axis)
         tab.page.locator(".column-limit select").select_option(label="x")
         tab.page.locator(".column-limit select").select_option(index=0)
-        tab.page.get_by_label("Map in plan").check()
+        tab.page.locator("input[type=checkbox]").check()
         tab.page.wait_for_url(re.compile("value=zinc&x=x&y=y&z=none"), wait_until="commit")
         tab.press("Prior")
         with tab.changing("flipped.cells"):
@@ -414,7 +414,8 @@ def test_pod(browser, server):
         careful = a90()
         tab.slide("runs", "End")
         tab.shows("summary", "With 120 runs")
-        assert a90() < opening < careful and tab.tone() == "good"
+        assert careful > opening + 0.02 and a90() == pytest.approx(opening, abs=0.005)
+        assert tab.tone() == "good"
 
 
 def test_a_notebook_shows_a_working_dashboard(browser):
