@@ -3,6 +3,7 @@
 import json
 import re
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -37,6 +38,18 @@ def text(name):
 
 def outputs(name):
     return [output for cell in code(name) for output in cell.outputs]
+
+
+def figures(name):
+    return [c for c in code(name) if any("image/png" in o.get("data", {}) for o in c.outputs)]
+
+
+def is_dragged(cell):
+    return cell.cell_type == "code" and "kb.course.explore(" in cell.source
+
+
+def modules(name):
+    return re.findall(r"`krigbook/([\w/]+\.py)`", text(name))
 
 
 def tokens(name, kind):
@@ -95,6 +108,45 @@ def test_every_figure_is_a_small_picture_with_numbers_to_compare(name):
 
 
 @every_notebook
+def test_every_figure_is_described(name):
+    for cell in figures(name):
+        assert len(cell.metadata.get("alt", "").split()) >= 8, cell.source
+    described = [cell for cell in read(name).cells if {"alt", "slide"} & set(cell.metadata)]
+    assert described == figures(name), "a description has lost its figure"
+
+
+@every_notebook
+def test_a_figure_to_drag_is_folded_and_stands_between_prose(name):
+    cells = read(name).cells
+    for at, cell in enumerate(cells):
+        if is_dragged(cell):
+            assert "hide-input" in cell.metadata.get("tags", ())
+            assert [cells[at - 1].cell_type, cells[at + 1].cell_type] == ["markdown"] * 2
+            assert "text/html" in cell.outputs[0].data
+
+
+@every_notebook
+def test_a_folded_cell_shows_a_figure(name):
+    for cell in code(name):
+        if "hide-input" in cell.metadata.get("tags", ()):
+            assert cell in figures(name) or is_dragged(cell), cell.source
+
+
+@every_notebook
+def test_a_distribution_is_not_called_a_law(name):
+    # Code keeps the word, and italics may explain it.
+    words = re.sub(r"`[^`]*`|\*law\*", "", text(name))
+    captions = (cell.metadata.get(key, "") for cell in code(name) for key in ("alt", "slide"))
+    assert not re.findall(r".{0,30}\blaws?\b", " ".join([words, *captions]), re.IGNORECASE)
+
+
+@every_notebook
+def test_the_modules_that_it_names_exist(name):
+    package = Path(grading.__file__).parents[1]
+    assert [path for path in modules(name) if not (package / path).is_file()] == []
+
+
+@every_notebook
 def test_links_lead_to_notebooks_and_headings_that_exist(name):
     for link in links(name):
         if not link.scheme:
@@ -122,8 +174,9 @@ def test_every_formula_can_be_typeset(name):
 def test_a_chapter_opens_and_closes_as_the_others_do(name):
     opening = read(name).cells[0].source
     assert opening.startswith(f"# {number(name).removeprefix('0')}. ")
-    assert "?" in opening
-    assert re.search(r"minutes|hour", opening)
+    assert re.search(r"\*\*[^*]+\?\*\*", opening), "ask the chapter's question in bold"
+    assert re.search(r"Allow\s(\d+\sminutes|an\shour)", opening)
+    assert modules(name), "name the module that holds the method"
     assert "kb.course.setup()" in code(name)[0].source
     headings = re.findall(r"^## (.+)", text(name), re.MULTILINE)
     assert headings[-3:] == ["Summary", "Exercises", "Sources"]
@@ -137,6 +190,7 @@ def test_an_appendix_has_its_letter_its_sources_and_a_chapter_that_leads_to_it(n
     assert "kb.course.setup()" in code(name)[0].source
     assert re.findall(r"^## (.+)", text(name), re.MULTILINE)[-1] == "Sources"
     assert name in [link.path for chapter in CHAPTERS for link in links(chapter)]
+    assert name in [link.path for link in links(materials.CONTENTS)]
 
 
 @every_chapter
@@ -151,6 +205,25 @@ def test_a_chapter_is_mostly_prose_and_pictures(name):
         <= 12
     )
     assert max(len(cell.source.splitlines()) for cell in code(name)) <= 25
+
+
+@every_chapter
+def test_a_few_figures_carry_the_argument_under_short_headlines(name):
+    headlines = [cell.metadata["slide"] for cell in figures(name) if "slide" in cell.metadata]
+    assert 4 <= len(set(headlines)) == len(headlines) <= 7
+    assert all(0 < len(headline) <= 70 for headline in headlines)
+
+
+@every_chapter
+def test_a_picture_comes_before_the_first_displayed_formula(name):
+    before = takewhile(lambda cell: "$$" not in cell.source, read(name).cells)
+    assert any(cell in figures(name) or is_dragged(cell) or "![" in cell.source for cell in before)
+
+
+def test_every_exercise_is_worked_in_the_solutions_or_in_an_appendix():
+    worked = [grading.find(e) for name in NOTEBOOKS for e, said in replies(name) if said == "right"]
+    declared = (item for c in grading.chapters() for item in grading.of_chapter(c).items())
+    assert [name for name, exercise in declared if not any(exercise is w for w in worked)] == []
 
 
 @every_chapter
