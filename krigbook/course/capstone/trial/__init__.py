@@ -1,0 +1,1 @@
+"""The game of chapter 20: a simulated inspection to qualify."""
