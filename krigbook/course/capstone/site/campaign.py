@@ -102,7 +102,8 @@ class Campaign(Player):
     def map(self, values: ArrayLike | None = None, **options: Any) -> Any:
         """The yard with its records as circles, over one value for each cell if they are given.
 
-        The keywords are those of `kb.plots.cell_map`, such as `label`, `title` and `survey`.
+        The keywords are those of `kb.plots.cell_map`, such as `label`, `title` and `survey`. A
+        `survey` alone is drawn in the colours of its own values.
         """
         from krigbook.course.capstone.site.maps import yard_map
 

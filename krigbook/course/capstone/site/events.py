@@ -46,10 +46,10 @@ _KINDS = (
 )
 _UNRECORDED = Kind("a spill that nobody wrote down", buried=False, flows=True)
 _EVIDENCE = {
-    "survey": Evidence("A survey at the time found activity up to {} m from {}.", 0.95, 2.0),
-    "logbook": Evidence("The logbook puts it within {} m of {}; nothing was measured.", 0.7, 3.0),
-    "hearsay": Evidence("This is only hearsay, which puts it within {} m of {}.", 0.45, 5.0),
-    "cleaned": Evidence("The ground within {} m of {} was signed off as cleaned.", 0.35, 2.0),
+    "survey": Evidence("A survey at the time found activity up to {} from {}.", 0.95, 2.0),
+    "logbook": Evidence("The logbook puts it within {} of {}; nothing was measured.", 0.7, 3.0),
+    "hearsay": Evidence("This is only hearsay, which puts it within {} of {}.", 0.45, 5.0),
+    "cleaned": Evidence("The ground within {} of {} was signed off as cleaned.", 0.35, 2.0),
 }
 
 
@@ -82,8 +82,12 @@ class Record:
     spill: Spill | None
 
     def written(self) -> str:
-        source = _EVIDENCE[self.evidence].words.format(self.radius, self.place)
-        return f"{self.letter}. In {self.year} {self.kind.words}. {source}"
+        source = _EVIDENCE[self.evidence].words.format(
+            f"{self.radius}~m", "({},~{})".format(*self.place)
+        )
+        entry = f"{self.letter}. In {self.year} {self.kind.words}. {source}"
+        # A tilde stands for a space at which the line must not break.
+        return fill(entry, 88, subsequent_indent="   ").replace("~", " ")
 
     def what_was_there(self) -> str:
         if self.spill is None:
@@ -114,7 +118,7 @@ class Past:
             f"{self.records[-1].year + 4}. Its ground falls gently to the {self.downhill}. Places "
             "are in metres east and north of its south-west corner."
         )
-        entries = [fill(record.written(), 88, subsequent_indent="   ") for record in self.records]
+        entries = [record.written() for record in self.records]
         closing = "The archive has gaps, so there may have been other spills."
         return "\n\n".join([fill(opening, 88), "\n".join(entries), closing])
 

@@ -8,13 +8,14 @@ import holoviews as hv
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 
 from krigbook.core.arguments import Array, as_column
 from krigbook.core.survey import Description
 from krigbook.course.capstone.site.events import EXTENT
 from krigbook.course.capstone.site.yard import CELL, cells
 from krigbook.plots import plan, style
-from krigbook.plots.maps import cell_map
+from krigbook.plots.maps import cell_map, sample_map
 from krigbook.plots.style import reframed, styled
 
 if TYPE_CHECKING:
@@ -29,6 +30,17 @@ def _framed(layers: list[Any], title: str, size: int) -> Any:
     return plan.framed([*layers, *fence], _FENCE, Description(coord_unit="m"), title, size)
 
 
+def _place_for(letter: str, records: pd.DataFrame) -> Array:
+    """Beside the record's circle, inside the fence, and as far as may be from the others."""
+    x, y, radius = records.loc[letter, ["x", "y", "radius"]]
+    angles = np.arange(8) * np.pi / 4
+    places = [x, y] + (radius + 4) * np.column_stack([np.sin(angles), np.cos(angles)])
+    others = records.drop(letter)
+    to_circles = (cdist(places, others[["x", "y"]]) - others["radius"].to_numpy()).min(axis=1)
+    to_fence = np.minimum(places, EXTENT - places).min(axis=1)
+    return places[np.where(to_fence >= 3, to_circles, -np.inf).argmax()]
+
+
 def _circles(records: pd.DataFrame, colour: str) -> list[Any]:
     """A lettered circle for each record, cut off at the fence and dashed if it is buried."""
     layers = []
@@ -37,27 +49,32 @@ def _circles(records: pd.DataFrame, colour: str) -> list[Any]:
         ring = hv.Path([shapely.get_coordinates(disc)])
         dash = "dashed" if buried else "solid"
         layers.append(styled(ring, color=colour, line_width=1.2, line_dash=dash))
-        # The letter keeps clear of the centre, where a sample is likely to be drawn.
-        name = hv.Text(x, y + np.copysign(max(0.6 * radius, 4), EXTENT[1] / 2 - y), str(letter))
+        name = hv.Text(*_place_for(str(letter), records), str(letter))
         layers.append(styled(name, text_color=colour, text_font_size=9))
     return layers
+
+
+def _renamed(marks: list[Any]) -> list[Any]:
+    """In the game "the limit" is the one for digging, so a non-detect is not called below it."""
+    return [mark.relabel("non-detect") if mark.label == "below limit" else mark for mark in marks]
 
 
 def yard_map(records: pd.DataFrame, values: ArrayLike | None, **options: Any) -> Any:
     """The records' circles, over the cells' values or over the samples alone."""
     options.setdefault("size", _SIZE)
+    survey = options.pop("survey", None)
+    if values is None and survey is None:
+        return _framed(_circles(records, style.BLACK), options.get("title", ""), options["size"])
     if values is None:
-        marks = []
-        if (survey := options.get("survey")) is not None:
-            marks = plan.sample_layers(survey, survey.coords, size=6)
-        layers = [*_circles(records, style.BLACK), *marks]
-        return _framed(layers, options.get("title", ""), options["size"])
-    grid = cells()
-    array = grid.to_array(as_column(values, "values", len(grid))).assign_attrs(coord_unit="m")
-    figure = cell_map(array, **options)
-    on_dark = options.get("cmap", style.VALUE_CMAP) == style.VALUE_CMAP
-    image, *marks = figure
-    return reframed(figure, [image, *_circles(records, "white" if on_dark else style.BLUE), *marks])
+        figure, colour = sample_map(survey, outline=_FENCE, **options), style.BLACK
+    else:
+        grid = cells()
+        array = grid.to_array(as_column(values, "values", len(grid))).assign_attrs(coord_unit="m")
+        figure = cell_map(array, survey=survey, **options)
+        on_dark = options.get("cmap", style.VALUE_CMAP) == style.VALUE_CMAP
+        colour = "white" if on_dark else style.BLUE
+    ground, *marks = figure
+    return reframed(figure, [ground, *_circles(records, colour), *_renamed(marks)])
 
 
 def mistakes_map(

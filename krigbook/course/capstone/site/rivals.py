@@ -66,8 +66,8 @@ def bayesian_model(records: pd.DataFrame) -> BayesianKriging:
     return kb.BayesianKriging("matern32", trend=trend, transform="log", prior=prior, sampling=brief)
 
 
-def bayesian_survey(site: Campaign) -> tuple[Fit, Grid]:
-    """The last fit, after two rounds of samples where knowing the truth would save most."""
+def bayesian_survey(site: Campaign, more_rounds: int = 2) -> tuple[Fit, Grid]:
+    """The last fit, after more rounds of samples where knowing the truth would save most."""
     scan, samples = first_round(site)
     link, records, prices = kb.scans.link_scan(scan, samples, site.grid), site.records, site.prices
 
@@ -78,7 +78,7 @@ def bayesian_survey(site: Campaign) -> tuple[Fit, Grid]:
 
     model, grid = bayesian_model(records), site.grid.with_covariates(clues(site.grid.points))
     fit = model.fit(samples.replace(covariates=clues(samples.coords)))
-    for _ in range(2):
+    for _ in range(more_rounds):
         chance = fit.predict(grid, microscale=True).sf(site.limit)
         at_stake = np.minimum(chance * prices.left_behind, prices.digging) - chance * prices.digging
         samples = site.sample(add_best(samples.coords, grid.points, at_stake, 10))
@@ -86,9 +86,9 @@ def bayesian_survey(site: Campaign) -> tuple[Fit, Grid]:
     return fit, grid
 
 
-def bayesian_plan(site: Campaign) -> Array:
+def bayesian_plan(site: Campaign, more_rounds: int = 2) -> Array:
     """Dig each cell that would cost more, on average, to leave."""
-    fit, grid = bayesian_survey(site)
+    fit, grid = bayesian_survey(site, more_rounds)
     chance = fit.predict(grid, microscale=True).sf(site.limit)
     return chance * site.prices.left_behind > site.prices.digging
 

@@ -69,7 +69,7 @@ class Campaign(Player):
                 f"`sizes` has shape {wanted.shape}. Give a list of one or more, such as [1, 1.5]."
             )
         wanted = wanted.round(2)
-        if len(wrong := wanted[(wanted < SMALLEST) | (wanted > LARGEST)]):
+        if len(wrong := np.unique(wanted[(wanted < SMALLEST) | (wanted > LARGEST)])):
             raise InputError(
                 f"No flaw of {listing(f'{size:g}' for size in wrong)} mm can be made, so nothing "
                 f"was bought. Keep the sizes between {SMALLEST:g} and {LARGEST:g} mm."
