@@ -56,11 +56,13 @@ def jupyter(folder):
 
 
 def test_on_a_hub_the_page_comes_through_jupyters_own_address(browser, tmp_path):  # noqa: F811
-    cell = nbformat.v4.new_code_cell("import krigbook as kb\nkb.course.dashboard('bayes_theorem')")
+    lines = [f"kb.course.dashboard({name!r})" for name in ("bayes_theorem", "your_site")]
+    cells = [nbformat.v4.new_code_cell(f"import krigbook as kb\n{line}") for line in lines]
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    notebook = nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel})
+    notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
     nbformat.write(notebook, tmp_path / "lesson.ipynb")
     with jupyter(tmp_path) as port, browser.new_page() as page:
+        page.set_viewport_size({"width": 1366, "height": 1600})
         page.set_default_timeout(LONGEST)
         asked, home = [], f"{HUB}:{port}{BASE}"
         page.on("request", lambda request: asked.append(request.url))
@@ -72,13 +74,15 @@ def test_on_a_hub_the_page_comes_through_jupyters_own_address(browser, tmp_path)
             polling=200,
         )
         page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-        frame = page.frame_locator("iframe[title=dashboard]")
+        frame, second = (page.frame_locator("iframe[title=dashboard]").nth(n) for n in (0, 1))
         frame.locator(".size .noUi-handle").press("Home")
         frame.get_by_text("The posterior mean is 80.0").wait_for()
+        second.get_by_text("Try an example").click()
+        second.get_by_text("meuse_outline.csv").wait_for()
 
         own = (f"http://{home}", f"ws://{home}", "data:", "blob:")
         assert [url for url in asked if not url.startswith(own)] == []
-        link = page.get_by_text("Open in a tab of its own").get_attribute("href")
+        link = page.get_by_text("Open in a tab of its own").first.get_attribute("href")
         inner = re.fullmatch(rf"http://{home}proxy/(\d+)/[0-9a-f]{{32}}/bayes_theorem", link)[1]
         assert f"ws{link.removeprefix('http')}/ws" in asked
         # Another user of the hub's computer can reach the port, but does not know the path.

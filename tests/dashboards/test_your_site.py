@@ -5,7 +5,9 @@ import io
 import os
 import queue
 import re
+import signal
 import stat
+import subprocess
 import sys
 import tempfile
 import threading
@@ -111,6 +113,12 @@ def test_a_readers_question_marks_its_control_and_the_answer_settles_it(visitor,
     assert visitor.run is None
     visitor.type(key, answer)
     assert visitor.held_at is None
+
+
+def test_a_unit_that_the_file_lacks_is_asked_for_but_not_required(visitor):
+    assert visitor.drop(lab_csv=LAB).asked() == ["coord_unit"] and visitor.held_at is None
+    visitor.type("coord_unit", "m")
+    assert visitor.asked() == [] and "x (m)" in visitor.words(2)
 
 
 def test_the_sheets_are_offered_though_the_workbook_cannot_be_read_yet(visitor):
@@ -360,6 +368,14 @@ def test_runs_wait_in_line_and_a_cancel_ends_every_process_of_one(visitors, monk
     third.until(lambda: third.run.progress)
     third.cancel()
     assert "krigbook-run" not in [thread.name for thread in threading.enumerate()]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It has no groups of processes.")
+def test_a_run_ends_by_itself_when_its_server_has_died(tmp_path):
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    command = [sys.executable, "-c", f"{runs._START}; import time; time.sleep(180)", Job.TRIAL]
+    ended = subprocess.run(command, input="", cwd=tmp_path, env=environment, start_new_session=True)
+    assert ended.returncode == -signal.SIGKILL
 
 
 CHANGES = {

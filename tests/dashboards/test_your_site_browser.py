@@ -24,6 +24,11 @@ Job = apps.part("own_site.controls").Job
 QUICK = {"cells": "100", "draws": "100"}
 QUICKLY = [f"--{name}={text}" for name, text in QUICK.items()]
 SURVEY = pd.read_csv(kb.datasets.path("meuse"))[["x", "y", "lead", "zinc"]][::7]
+DROPPING = """(place, text) => {
+  const dataTransfer = new DataTransfer()
+  dataTransfer.items.add(new File([text], "mine.csv"))
+  place.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}))
+}"""
 NOTING_READS = """() => {
   window.read = []
   File.prototype.slice = function (...ends) {
@@ -206,7 +211,8 @@ def test_a_large_file_arrives_whole_and_a_larger_one_is_not_sent(steps, server, 
 
 def test_another_visitor_sees_nothing_and_leaves_nothing(browser, server, steps):
     url, _, scratch = server
-    steps.drop(file("mine.csv", SURVEY.to_csv()))
+    steps.page.locator(".drop").evaluate(DROPPING, SURVEY.to_csv())
+    steps.page.get_by_label("What mine.csv holds").wait_for()
     with visiting(browser, url + "your_site") as other:
         Steps(other.page).drop(file("theirs.csv", SURVEY.to_csv()))
         assert "mine" not in other.page.locator("main").inner_text()

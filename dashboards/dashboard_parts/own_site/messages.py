@@ -49,7 +49,7 @@ class Message:
             *map(_whole, sorted(advice, key=len, reverse=True)),
             r'"[^"]*"',  # A cell of the visitor's stays as it is.
             r"`krigbook (?P<command>\w+)`",
-            r"`(?P<name>[a-z_]+)=?`",  # The checks of settings name them so.
+            r"`(?P<name>[a-z_]+)(?:=(?P<setting>[^`]*))?`",  # as the checks of settings write
         ]
         end = 0
         for found in re.finditer("|".join(patterns), self.text):
@@ -58,7 +58,7 @@ class Message:
             elif found["command"] in _COMMANDS:
                 mention = Mention(_COMMANDS[found["command"]].label)
             elif found["name"]:
-                mention = _mention(job, found["name"], None)
+                mention = _mention(job, found["name"], found["setting"] or None)
             else:
                 continue
             yield from (self.text[end : found.start()], mention)

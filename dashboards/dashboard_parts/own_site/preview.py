@@ -115,6 +115,7 @@ class _Reader:
             if (stated := getattr(survey.about, name)) and stated != given:
                 warn(f"The file has “{stated}” for {option(name, given)}. Nothing is converted.")
         self._describe(labelled, account)
+        _ask_for_units([labelled])
         self._seen.headline = f"{counted(len(survey), 'sample')} of {labelled.about.label}"
         for level in self._values.get("threshold", ()):
             above = int((survey.lower > level).sum())
@@ -144,6 +145,8 @@ class _Reader:
         self._gather(lab)
         self._describe(chosen.survey, chosen.account, chosen.samples)
         seen.analytes = _analytes(lab, {})
+        if job is Job.WHOLE:
+            _ask_for_units([analyte.survey for analyte in lab.analytes.values()])
         self._site(lab.analytes[largest].survey, chosen.survey, chosen.samples)
 
         if job is Job.WHOLE:
@@ -328,6 +331,12 @@ class _Reader:
             raise InputError(f"Signals need a {option('threshold')}, above which a flaw is called.")
         words = f"{int((signals > level).sum()):,} of {len(signals):,} signals are above it"
         self._seen.asked.append((f"Threshold {level:g}", words))
+
+
+def _ask_for_units(surveys: Sequence[kb.Survey]) -> None:
+    for name, what in (("unit", "results"), ("coord_unit", "coordinates")):
+        if not any(getattr(survey.about, name) for survey in surveys):
+            warn(f"The file states no unit for the {what}. Give it under {option(name)}.")
 
 
 def _analytes(lab: Investigation, levels: Mapping[str, float]) -> Listed:

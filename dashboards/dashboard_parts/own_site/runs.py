@@ -6,6 +6,7 @@ import json
 import logging
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -159,4 +160,4 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
             if sys.platform == "win32":
                 process.kill()
             else:
-                os.killpg(process.pid, 9)
+                os.killpg(process.pid, signal.SIGKILL)

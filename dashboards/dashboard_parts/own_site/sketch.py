@@ -107,7 +107,7 @@ def site_map(
     rows, thinned = _shown(values)
     across, down = x.place(places[:, 0]), y.place(places[:, 1])
     marks = [Mark(across[i], down[i], colour(values[i]), is_open[i], words(i)) for i in rows]
-    caption = f"{name}. Where samples share a place, the highest is on top."
+    caption = f"Colours show {name}. Where samples share a place, the highest is on top."
     caption += " Open triangles are non-detects." * bool(is_open.any()) + thinned
     steps = (np.geomspace if shade.log else np.linspace)(values.min(), values.max(), 5)
     key = [(colour(step), number(step)) for step in dict.fromkeys(steps)]

@@ -107,6 +107,8 @@ class Visit:
         files = [name for name in self.folder.whole_files if name in names]
         if key and len(files) == 1:
             self.entries[CONTROLS[key].key] = files
+        elif key and files:
+            self.notices.append(f"“{CONTROLS[key].label}” takes one file. Choose it from the list.")
         elif not key and not self._has_fresh_settings:
             self.entries |= roles.guessed(self.job, self.entries, files)
         self._has_fresh_settings = False

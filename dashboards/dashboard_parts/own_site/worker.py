@@ -1,7 +1,7 @@
 """The process that makes one report, in an empty folder beside its inputs.
 
 It writes a line of JSON for each step of progress, and its outcome to a file. It ends, with any
-process of its own, as soon as its standard input is closed: by a cancel, or by the server's death.
+process of its own, as soon as its standard input is closed, so that it never outlives the server.
 """
 
 from __future__ import annotations
@@ -36,7 +36,9 @@ _SECONDS_BETWEEN_LINES = 0.3
 
 
 def main() -> None:
-    threading.Thread(target=_end_with_the_input, daemon=True).start()
+    lifeline = os.dup(sys.stdin.fileno())
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())  # No library may wait on it.
+    threading.Thread(target=_end_with, args=[lifeline], daemon=True).start()
     gc.set_threshold(100_000)
     outcome: dict[str, Any]
     # Messages are worded as the command's are, since the report keeps them.
@@ -52,8 +54,8 @@ def main() -> None:
     gc.freeze()
 
 
-def _end_with_the_input() -> None:
-    while os.read(sys.stdin.fileno(), 1):
+def _end_with(lifeline: int) -> None:
+    while os.read(lifeline, 1):
         pass
     if sys.platform != "win32":
         os.killpg(os.getpid(), signal.SIGKILL)
