@@ -62,7 +62,7 @@ class Shown:
     def summary(self) -> str:
         between = " to " if self.control.name == "depth" else ": "
         rows = [[box] for box in self.boxes] if self.control.form is Form.TICKS else self.rows
-        return "; ".join(between.join(filter(None, row)) for row in rows if any(row))
+        return "\n".join(between.join(filter(None, row)) for row in rows if any(row))
 
 
 def render(visit: Visit) -> str:

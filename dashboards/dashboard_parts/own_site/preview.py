@@ -277,7 +277,7 @@ class _Reader:
         kind = "hits and misses" if trial.is_hit_miss else "signals"
         seen.headline = f"{', '.join([counted(len(trial.size), 'reading'), *found])}: {kind}"
         facts = {"size": size, kind: outcome, "inspectors": trial.label_source}
-        facts |= {"blank sites": f"{len(trial.blanks):,}"}
+        facts |= {"readings at blank sites": f"{len(trial.blanks):,}"}
         limits = {"noise floor": trial.floor, "saturation": trial.saturation}
         facts |= {name: f"{limit:g}" for name, limit in limits.items() if limit is not None}
         seen.facts = [(name, text) for name, text in facts.items() if text]
