@@ -16,6 +16,7 @@ _LAYOUTS = {
     "munderover": "attach(limits({}),b:{},t:{})",
 }
 _ACCENTS = {"^": "hat", "¯": "macron", "―": "overline", "~": "tilde", "˙": "dot", "→": "arrow"}
+_BRACES = {"⏞": "overbrace", "⏟": "underbrace"}
 
 
 def in_typst(element: Element) -> str:
@@ -35,6 +36,8 @@ def in_typst(element: Element) -> str:
     parts = [in_typst(child) or '""' for child in element]
     if element.tag == "mover" and len(parts) == 2 and element[1].text in _ACCENTS:
         return f"{_ACCENTS[element[1].text or '']}({parts[0]})"
+    if element.tag in ("mover", "munder") and len(parts) == 2 and element[1].text in _BRACES:
+        return f"limits({_BRACES[element[1].text or '']}({parts[0]}))"
     if element.tag == "mfrac" and element.get("linethickness") == "0":
         return f"mat(delim:#none,{';'.join(parts)})"
     if (layout := _LAYOUTS.get(element.tag)) and layout.count("{") == len(parts):

@@ -69,6 +69,7 @@ def test_a_damaged_picture_is_an_error_that_says_where_to_look(source):
     [
         (r"\frac{a}{b}", "frac(a ,b )"),
         (r"\hat z_i^2", "attach(hat(z ),b:i ,t:2)"),
+        (r"\overbrace{x}", "limits(overbrace(x ))"),
         (r"\sqrt[3]{x}", "root(3,x )"),
         (r"\left|x\right|", r"lr(\u{7c}x \u{7c})"),
         (r'\text{"#}', r'"\u{22}\u{23}"'),
