@@ -113,7 +113,7 @@ def test_four_days_teach_every_chapter_whole_and_after_those_that_it_needs():
     order = [slot.chapter for slot in lessons]
     assert sorted(order) == sorted(CHAPTERS) and not any(", only " in s.words for s in lessons)
     for place, number in enumerate(order):
-        needs = re.search(r"(?s)\nYou need(.*?)Allow", chapter(number))[1]
+        needs = re.search(r"(?s)You\sneed(?! not)(.*?)Allow", chapter(number))[1]
         linked = map(materials.number_of, re.findall(r"\]\((\d[^)#]+)", needs))
         assert set(linked) <= set(order[:place]), number
 
@@ -129,10 +129,15 @@ def test_every_figure_to_drag_is_listed_with_the_chapter_that_shows_it():
 
 
 def test_every_dashboard_has_its_lessons():
-    assert {name for name, *_ in rows("Dashboards")} == set(apps.APPS) - {"your_site"}
+    assert {name for name, *_ in rows("Dashboards")} == set(apps.APPS)
 
 
-@pytest.mark.parametrize("name, chapters, move", rows("Dashboards"), ids=lambda cell: cell[:17])
+@pytest.mark.parametrize(
+    "name, chapters, move",
+    # That page takes the learner's own file, and belongs to no one lesson.
+    [row for row in rows("Dashboards") if row[0] != "your_site"],
+    ids=lambda cell: cell[:17],
+)
 def test_a_lesson_opens_its_dashboard_and_names_only_controls_that_exist(name, chapters, move):
     source = (apps.folder() / f"{name}.py").read_text(encoding="utf-8")
     lessons = [

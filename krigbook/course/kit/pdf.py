@@ -38,10 +38,10 @@ _UNANSWERED = re.compile(r"Exercise \S+: not answered yet")
 def build(source: Path) -> bytes:
     """The bytes of the file, which are the same each time. The solutions are left out."""
     course = notebooks.read(source)
-    parts = {
-        part.title: [course.pages[name] for name in part.names if materials.number_of(name)]
-        for part in course.parts
-    }
+    parts: dict[str, list[Page]] = {}
+    for title, names in course.parts:
+        # Appendices that the contents leave out come in a second part of that name.
+        parts.setdefault(title, []).extend(course.pages[n] for n in names if materials.number_of(n))
     printed = {page.origin: page for pages in parts.values() for page in pages}
     files: dict[str, bytes] = {}
 

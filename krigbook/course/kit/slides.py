@@ -8,7 +8,7 @@ import jinja2
 
 from krigbook.course import materials, prose
 from krigbook.course.book import links, notebooks
-from krigbook.course.book.page import words_of
+from krigbook.course.book.page import Page, words_of
 from krigbook.course.kit import lesson, questions
 
 _TEMPLATES = jinja2.Environment(
@@ -23,11 +23,11 @@ _TEMPLATES.filters |= {"markdown": prose.to_html, "words": words_of}
 def build(source: Path) -> dict[str, bytes]:
     """``slides/index.html``, and a deck that has the name of each chapter's page."""
     course, asked = notebooks.read(source), questions.by_chapter()
-    parts = {}
+    parts: dict[str, dict[str, Page]] = {}
     for part in course.parts:
         names = [name for name in part.names if "/" not in name and materials.number_of(name)]
         if names:
-            parts[part.title] = {name: course.pages[name] for name in names}
+            parts.setdefault(part.title, {}).update((name, course.pages[name]) for name in names)
     files = {"slides/index.html": _TEMPLATES.get_template("index.html").render(parts=parts)}
     for title, pages in parts.items():
         for name, page in pages.items():

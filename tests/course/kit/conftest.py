@@ -1,4 +1,4 @@
-"""A course of two chapters and an appendix, of which the second chapter is as first released."""
+"""A course of two chapters and two appendices. The second chapter is as first released."""
 
 import base64
 import io
@@ -47,7 +47,10 @@ def figure(shade, **metadata):
 def write_course(folder):
     explorable = {"text/html": kb.course.explore("drums")._repr_html_()}
     notebooks = {
-        "contents.ipynb": ["## Maps\n[4](04_kriging.ipynb) [5](05_variants.ipynb)"],
+        "contents.ipynb": [
+            "## Maps\n[4](04_kriging.ipynb) [5](05_variants.ipynb)",
+            "## Appendices\n[A](appendices/a_proofs.ipynb)",
+        ],
         "04_kriging.ipynb": [
             OPENING,
             figure(10, slide="Near samples weigh more", alt="A dark box.", tags=["hide-input"]),
@@ -62,6 +65,7 @@ def write_course(folder):
             *("## Errors\n\n![Gone.](gone.png)", figure(50), "## Exercises", figure(60)),
         ],
         "appendices/a_proofs.ipynb": ["# A. Proofs\n\n## A proof\n\nIt is short."],
+        "appendices/b_unlisted.ipynb": ["# B. Unlisted"],
         "solutions/04_kriging.ipynb": ["# Solutions\n\nThe secret."],
         "my notes.ipynb": ["# Notes\n\nPrivate."],
     }

@@ -32,7 +32,7 @@ def signs(text):
 
 
 def test_the_contents_give_the_page_of_each_chapter_and_appendix(pages):
-    for title in ("4. Kriging & more", "5. Variants", "A. Proofs"):
+    for title in ("4. Kriging & more", "5. Variants", "A. Proofs", "B. Unlisted"):
         number = int(re.search(rf"{re.escape(title)}[ .]*(\d+)", pages[1])[1])
         assert title in pages[number - 1] and pages[number - 1].endswith(str(number))
         assert title not in pages[number - 2] or number == 3
