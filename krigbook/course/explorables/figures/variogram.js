@@ -34,7 +34,7 @@ function figure({ distance, gamma, pairs, best }) {
         plot.dot([h, gamma[i]], 2 + Math.sqrt(pairs[i]) / 6, INK);
       });
       plot.curve((h) => semivariance(model, h), { colour: BLUE, width: 3 });
-      plot.text([0, nugget], "nugget", { colour: BLUE, anchor: "start", by: [12, nugget < 0.2 ? -44 : -20] });
+      plot.text([0, nugget], "nugget", { colour: BLUE, anchor: "start", by: [12, nugget < 0.2 ? -44 : -30] });
       plot.text([1500, sill], "sill", { colour: BLUE, anchor: "end", by: [0, 18] });
       plot.text([range, 0], "range", { colour: BLUE, anchor: "end", by: [-6, -7] });
       const raised = (_, y) => ({ nugget: snap(y, 0.01, 0, sill) });
