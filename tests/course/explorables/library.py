@@ -135,8 +135,11 @@ def left_out():
 @at({"factor": 1}, {"factor": 2, "level": 0.5}, {"factor": 0.25, "level": 0.99})
 def coverage(state, _):
     survey, check = left_out()
+    # The page holds hundredths, which can move a station across the end of an interval.
+    sd = check.prediction.sd
+    ratios = (survey.values - check.prediction.mean).round(2) / sd.round(2)
     # Dividing every error by the factor is the same test as multiplying every sd by it.
-    errors = (survey.values - check.prediction.mean) / state["factor"]
+    errors = ratios * sd / state["factor"]
     scaled = type(check)(kb.Survey(survey.coords, check.prediction.mean + errors), check.prediction)
     share = scaled.coverage(state["level"])
     scores = {"mseAlpha": scaled.mse_alpha, "pva": scaled.pva}

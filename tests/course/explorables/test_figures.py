@@ -73,9 +73,8 @@ def test_a_figure_gives_the_numbers_of_the_library(figure, name):
         found = json.loads(root.evaluate(READ))
         expected = expected_in(found["state"], found["numbers"])
         for key, value in expected.items():
-            # The page's data are rounded, which shows most in a PVA near zero.
-            near = pytest.approx(value, rel=2e-3, abs=5e-4 if key == "pva" else 1e-4)
-            assert found["numbers"][key] == near, (change, key)
+            # The data are rounded before they go into the page.
+            assert found["numbers"][key] == pytest.approx(value, rel=2e-3, abs=1e-4), (change, key)
         shown = root.evaluate(SHOWN)
         assert shown and [(k, text) for k, text in shown if not reads_as(text, expected[k])] == []
 
