@@ -29,7 +29,7 @@ class Outcome(Generic[Decision]):
     """Everyone's bill, in euros. A player is "you", or a rival as it is named in the `table`."""
 
     _subject: ClassVar[str]
-    _campaign: ClassVar[Callable[[int], Player]]
+    _campaign: ClassVar[type]
     _rivals: ClassVar[Mapping[str, Callable[[Any], Any]]]
 
     def __init__(self, game: Player, decision: Decision) -> None:
@@ -60,7 +60,7 @@ class Outcome(Generic[Decision]):
             raise InputError(f"The players are {listing(map(repr, players))}, not {player!r}.")
         if player == "you":
             return self._spent, self._decision
-        return _play(self._rivals[player], type(self)._campaign, self.seed)
+        return _play(self._rivals[player], self._campaign, self.seed)
 
     def _checked(self, decision: Any) -> Decision:
         raise NotImplementedError

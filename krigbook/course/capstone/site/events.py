@@ -127,9 +127,8 @@ class Past:
         lines = [record.what_was_there() for record in self.records]
         for spill in self.unrecorded:
             cover = "buried" if spill.visible < 1 else "on the surface"
-            lines.append(
-                "Unrecorded: a spill at ({:.0f}, {:.0f}), {}.".format(*spill.centre, cover)
-            )
+            x, y = spill.centre
+            lines.append(f"Unrecorded: a spill at ({x:.0f}, {y:.0f}), {cover}.")
         return "\n".join(lines if self.unrecorded else [*lines, "No spill went unrecorded."])
 
 
