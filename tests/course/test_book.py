@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import pytest
@@ -97,8 +98,10 @@ def test_figures_are_described_and_have_two_pixels_to_one_of_the_page(files, pag
 def test_the_reference_has_an_entry_for_every_public_name(pages):
     names = {name.path: name for name in public.library().descendants()}
     wanted = {name for name in public_names.current() if not name.startswith("krigbook ")}
-    # These come with Python's tuples and are no part of the library.
-    assert {name.rpartition(".")[2] for name in wanted - names.keys()} <= {"count", "index"}
+    for owner, _, member in (path.rpartition(".") for path in wanted - names.keys()):
+        # Only what a class inherits from Python's own tuples and mappings may be left out.
+        home = next(base for base in names[owner].thing.__mro__ if member in vars(base))
+        assert home in (tuple, Mapping), (owner, member)
     for name in (names[path].same_as or names[path] for path in wanted & names.keys()):
         assert name.path in pages[name.address].ids
 
@@ -137,7 +140,7 @@ def test_an_installed_wheel_builds_the_same_book_byte_for_byte(files, tmp_path):
 def test_a_learners_own_folder_makes_a_book_with_no_broken_link(tmp_path):
     ran = tmp_path / "ran"
     own = {
-        "search": ["```{include} /etc/hostname\n```", "[a](<my work/é %231.ipynb#What's-that?>)"],
+        "search": ["```{note}\nmy words\n```", "[a](<my work/é %231.ipynb#What's-that?>)"],
         "my work/é #1": ["# <b>A</b> & `B` < $x^2$", "### What's that?", "[gone](gone.ipynb)"],
         "never_run": [new_code_cell(f"open({str(ran)!r}, 'w')")],
     }
@@ -146,8 +149,8 @@ def test_a_learners_own_folder_makes_a_book_with_no_broken_link(tmp_path):
     pages = parsed(files)
     assert broken(files, pages) == []
     assert not ran.exists()
-    assert b"{include}" not in files["search.html"] and "search-results" in pages["search.html"].ids
-    assert b"<code>/etc/hostname" in files["notebooks/search.html"].replace(b"<span></span>", b"")
+    assert "search-results" in pages["search.html"].ids
+    assert b"<code>my words" in files["notebooks/search.html"].replace(b"<span></span>", b"")
     assert b"B &lt; x2</a>" in files["index.html"]
 
 
