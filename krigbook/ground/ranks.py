@@ -92,7 +92,7 @@ def _chances(
     """The chances of the `_WEIGHTS` for an analyte and its partner, and how they now correlate."""
     unchanged, surveys = (np.eye(len(_WEIGHTS))[0], 0.0), [fit.survey for fit in fits]
     numbers = sample_numbers([survey.coords for survey in surveys])[0]
-    rows = np.intersect1d(*numbers, return_indices=True)[1:]
+    rows = list(np.intersect1d(numbers[0], numbers[1], return_indices=True)[1:])
     usual = np.flatnonzero(inside.mean(axis=0) > 0.5)
     if min(len(rows[0]), len(usual)) < _LEAST_SAMPLES or len(inside) < _LEAST_DRAWS:
         return unchanged
