@@ -142,7 +142,7 @@ class Dashboard(Page[Sampler]):
     def figures(self) -> list[Any]:
         ends = {name: (CENTRE[name] - r, CENTRE[name] + r) for name, r in _REACH.items()}
         ends["log_sd"] = (CENTRE["log_sd"] - 1.2, ends["log_sd"][1])
-        self._path = Chart("path", "", *_WORDS.values())
+        self._path = Chart("path", "The first steps", *_WORDS.values())
         self._path.axis("x", *ends["mean"]).axis("y", *ends["log_sd"])
         x, y = (np.linspace(*ends[name], 150) for name in CENTRE)
         logs = log_posterior({"mean": x, "log_sd": y[:, None]})

@@ -10,7 +10,7 @@ import panel as pn
 
 import krigbook as kb
 from dashboard_parts import address, boards, takeaway
-from dashboard_parts.controls import BUTTONS, FULL, Ladder, button, choice, switch
+from dashboard_parts.controls import BUTTONS, FULL, LIST, Ladder, button, choice, switch
 from dashboard_parts.fitted_survey import FittedSurvey
 from dashboard_parts.page import Page, heading, html, pane, row, verdict, verdict_place
 from dashboard_parts.sites import FEWEST_SAMPLES, Site
@@ -81,7 +81,7 @@ class Dashboard(Page[Trial]):
             label="Transform",
             options=dict(trial.param.transform.names),
             css_classes=["transform"],
-            **FULL,
+            **LIST,
         )
         self._transform.param.watch(self._use_transform, "value")
         model = pn.Row(
@@ -262,12 +262,16 @@ class Dashboard(Page[Trial]):
             self._show_guess()
             if findings.trial.view in _WITH_FIVE and self._five[0] is not fitted:
                 self._checks.submit(fitted.five, compared, self.complain)
-            elif findings.trial.range_factor or self._guess.value == "range":
-                self._checks.submit(fitted.prepare, lambda *_: None, self.complain)
+            else:
+                prepare()
 
         def compared(five: boards.Five, _: list[str]) -> None:
             self._five = (fitted, five)
             self._draw_view()
+            prepare()
+
+        def prepare() -> None:
+            self._checks.submit(fitted.prepare, lambda *_: None, self.complain)
 
         self._checks.submit(findings.conflict, checked, lambda words: checked((False, words), []))
 

@@ -19,6 +19,9 @@ Five = Mapping[str, Outcome]
 """The outcomes of the five priors; empty until they have been computed."""
 
 BASELINE = style.ORANGE
+_WAITING = "Computing …"
+"""A title until the real one comes. Bokeh would leave no room for one that starts empty."""
+
 _SIDES = {"likely below": "#e3e7ea", "likely above": "#7b4173"}
 _CHANGES = {"now below": style.BLUE, "the same": "#e3e7ea", "now above": style.RED}
 _COLUMNS = {
@@ -72,7 +75,7 @@ def _show_change(chart: Map, name: str, outcome: Outcome, findings: Findings) ->
 
 
 def _change_map(name: str, classes: Mapping[str, str] = _CHANGES) -> Map:
-    return Map(name, classes, "Computing …", ("chance of exceeding", "@value{+0} points"))
+    return Map(name, classes, _WAITING, ("chance of exceeding", "@value{+0} points"))
 
 
 class Decision:
@@ -80,7 +83,7 @@ class Decision:
 
     def __init__(self) -> None:
         tip = ("chance of exceeding", "@value{0} %")
-        self.charts = {name: Map(name, _SIDES, tip=tip) for name in ("baseline", "yours")}
+        self.charts = {name: Map(name, _SIDES, _WAITING, tip) for name in ("baseline", "yours")}
         self.charts["flipped"] = _change_map("flipped")
 
     def draw(self, findings: Findings, five: Five) -> None:
@@ -100,9 +103,9 @@ class Maps:
 
     def __init__(self) -> None:
         self.charts = {
-            "mean": Map("mean", style.VALUE_CMAP),
-            "sd": Map("sd", style.SPREAD_CMAP),
-            "exceedance": Map("exceedance", style.PROBABILITY_CMAP).scale(0, 1),
+            "mean": Map("mean", style.VALUE_CMAP, _WAITING),
+            "sd": Map("sd", style.SPREAD_CMAP, _WAITING),
+            "exceedance": Map("exceedance", style.PROBABILITY_CMAP, _WAITING).scale(0, 1),
             "change": Map("change", style.DIFFERENCE_CMAP, "Change of the mean (sd)"),
         }
         self.charts["change"].scale(-0.5, 0.5)
@@ -131,7 +134,7 @@ class FiveMaps:
         _place(self.charts, findings)
         if not five:
             for chart in self.charts.values():
-                chart.words("Computing …")
+                chart.words(_WAITING)
                 chart.show(np.full(len(findings.trial.site.grid), np.nan))
         for chart, (name, outcome) in zip(self.charts.values(), five.items(), strict=False):
             _show_change(chart, name.capitalize(), outcome, findings)
@@ -166,7 +169,7 @@ class Density:
     """One parameter's prior over its posteriors. Heights are shares of the tallest curve."""
 
     def __init__(self) -> None:
-        chart = self.chart = Chart("belief", y=None)
+        chart = self.chart = Chart("belief", _WAITING, y=None)
         chart.stays_inside = True
         chart.add("varea", "densities", x="x", y1=0, y2="yours", color=style.POSTERIOR, alpha=0.2)
         for column, label, colour, dash in (

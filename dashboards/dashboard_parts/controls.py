@@ -15,6 +15,7 @@ from krigbook.plots import style
 from krigbook.plots.live import number
 
 FULL = {"sizing_mode": "stretch_width", "margin": (3, 12)}
+LIST = FULL | {"stylesheets": ["select.bk-input { font-size: 1em; }"]}
 BUTTONS = f"""
 :host(.solid) .bk-btn-group .bk-btn.bk-btn-default, :host(.solid) .bk-btn.bk-btn-default {{
   background: white; color: {style.BLUE}; border: 1.5px solid {style.BLUE}; font-weight: 600;
@@ -121,7 +122,7 @@ class Ladder(pn.viewable.Viewer):
 
 def choice(state: param.Parameterized, name: str, label: str) -> pn.widgets.Select:
     """A list of the parameter's own options."""
-    return pn.widgets.Select.from_param(state.param[name], label=label, css_classes=[name], **FULL)
+    return pn.widgets.Select.from_param(state.param[name], label=label, css_classes=[name], **LIST)
 
 
 def button(label: str, action: Callable[[], Any], **options: Any) -> pn.widgets.Button:

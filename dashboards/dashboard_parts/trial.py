@@ -177,8 +177,9 @@ class Findings:
         flipped, *others = prior_verdict.moves(*self.rows)
         before, after = (percent(self.above(o).mean()) for o in (self.baseline, self.yours))
         threshold = self.trial.scales.words("threshold")(self.trial.threshold)
+        side = flipped.words() if flipped.size else "No part of the site changes side"
         detail = (
-            f"{flipped.words()}. The ground more likely than not above {threshold} is {before} "
+            f"{side}. The ground more likely than not above {threshold} is {before} "
             f"under the {self.baseline_name} prior, and {after} under yours."
         )
         also = [move.words() for move in others if move.too_far]

@@ -12,7 +12,7 @@ import panel as pn
 import param
 
 import krigbook as kb
-from dashboard_parts.controls import FULL
+from dashboard_parts.controls import FULL, LIST
 from dashboard_parts.page import Page, heading, html
 from dashboard_parts.sites import EXAMPLES, FEWEST_SAMPLES, MOST_SAMPLES, Site, example
 from dashboard_parts.task_queue import TaskQueue
@@ -82,10 +82,10 @@ class DataChooser:
         self._quiet = False
         self.expected: dict[str, str] = {}
         """The columns to choose in the next file, where it has them: those of a link."""
-        self._list = pn.widgets.Select(label="Survey", css_classes=["survey"], **FULL)
+        self._list = pn.widgets.Select(label="Survey", css_classes=["survey"], **LIST)
         self._list.param.watch(self._listed, "value")
         self._columns = {
-            name: pn.widgets.Select(label=label, css_classes=[f"column-{name}"], **FULL)
+            name: pn.widgets.Select(label=label, css_classes=[f"column-{name}"], **LIST)
             for name, label in _COLUMNS.items()
         }
         self._plan = pn.widgets.Checkbox(label="Map in plan (z='none')", **FULL)

@@ -64,7 +64,7 @@ def test_a_prior_that_moves_the_map_and_not_the_decision_is_said_to():
     trial = Trial(samples=20, threshold=2500, typical_worth=0, spread=4, spread_worth=100)
     headline, detail, tone = trial.compute().verdict
     assert headline.endswith("depends on the prior, though the decision holds.") and tone == "warn"
-    assert detail.startswith("0 % of the site changes side") and "But the map moves" in detail
+    assert detail.startswith("No part of the site changes side") and "But the map moves" in detail
 
 
 @pytest.mark.parametrize("query", ["", "samples=15", "data=zinc&samples=30&typical=1500"])

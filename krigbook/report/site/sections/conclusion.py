@@ -46,8 +46,10 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
         others = count(len(study.sensitivity) - 1, "other prior")
         survives = f"The map is much the same under {others}."
         if "flipped" in study.sensitivity:
-            flipped = prior_verdict.percent(study.sensitivity["flipped"].max())
-            survives += f" At most {flipped} of the site changes side of the threshold."
+            flipped = study.sensitivity["flipped"].max()
+            part = f"At most {prior_verdict.percent(flipped)} of the site"
+            part = part if flipped else "None of the places compared"
+            survives += f" {part} changes side of the threshold."
         support.append(survives if said["survives"] else said["verdict"])
     if study.scanned is not None:
         support += filter(None, [scan.finding(study.scanned), study.scan_peaks])
