@@ -173,7 +173,12 @@ class Dashboard(Page[Sampler]):
                 marker="square",
                 size=9,
             )
-            here = {"x": f"mean{chain}", "y": f"log_sd{chain}", "size": 13, "line_color": "white"}
+            here: dict[str, Any] = {
+                "x": f"mean{chain}",
+                "y": f"log_sd{chain}",
+                "size": 13,
+                "line_color": "white",
+            }
             self._path.add("scatter", "now", fill_color=colour, **here)
             for chart in self._traces.values():
                 chart.add("line", "draws", y=f"chain{chain}", color=colour, line_width=1.3)

@@ -287,7 +287,7 @@ class Map(Chart):
         hidden = np.zeros(0, bool) if survey is None else survey.censored
         speck = np.outer([0, 1e-5 * width, np.nan], [1, 1])
         self.mark("samples", places[~hidden, None] + speck)
-        results = [] if survey is None else written_results(survey)
+        results: list[str] = [] if survey is None else written_results(survey).tolist()
         suffix = "" if survey is None else f" {survey.about.unit}".rstrip()
         names = names or ([] if survey is None else sample_names(survey))
         self.mark("results", places, sample=list(names), result=[f"{r}{suffix}" for r in results])
