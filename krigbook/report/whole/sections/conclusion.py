@@ -53,7 +53,8 @@ def _lost(study: Study) -> list[str]:
         sentences.append(f"That leaves out exceedances that have no depth: {doubts.samples(high)}.")
     if rows := doubts.unplaced(study):
         sentences.append(
-            f"That leaves out {count(rows, 'result')} with no position, which may exceed a criterion."
+            f"That leaves out {count(rows, 'result')} with no position, which may exceed a "
+            "criterion."
         )
     return sentences
 
