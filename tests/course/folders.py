@@ -31,7 +31,7 @@ def write(folder, notebooks):
 
 def first_release(folder):
     """The first release's files, with a learner's words in them, and its form of contents page."""
-    chapters = sorted(path.stem for path in materials.original().glob("[01][0-9]_*.ipynb"))[:19]
+    chapters = sorted(path.stem for path in materials.original().glob("[01][0-9]_*.ipynb"))[:16]
     rows = "".join(f"| [{name}]({name}.ipynb) | 60 |\n" for name in chapters)
     table = f"# Course\n\n| chapter | minutes |\n| - | - |\n| **All of it** | |\n{rows}"
     names = [*chapters, *(f"solutions/{name}" for name in chapters)]

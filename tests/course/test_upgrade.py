@@ -1,6 +1,5 @@
 """A folder from the first release gains the new chapters, and loses nothing."""
 
-import re
 import shutil
 
 import nbformat
@@ -25,7 +24,7 @@ def test_what_is_new_is_added_and_named_and_no_byte_is_changed(old, capsys):
     assert after == today | before | {"contents_2.ipynb": today["contents.ipynb"]}
     assert any(name.startswith("diagrams/") for name in after)
     said = capsys.readouterr().out
-    assert re.search(r"New in your folder: chapters 1b, 2b, 19 and 20; appendices A, B", said)
+    assert "New in your folder: chapters 1b, 2b, 16, 17, 18, 19 and 20; appendices A, B" in said
     assert "contents_2.ipynb lists the whole course" in said
 
 
@@ -52,7 +51,7 @@ def test_a_first_copy_announces_no_news(tmp_path, capsys):
 
 
 def test_the_parts_are_read_from_the_old_table_and_then_from_the_new_contents(old):
-    assert [(title, len(names)) for title, names in outline.parts(old)] == [("All of it", 19)]
+    assert [(title, len(names)) for title, names in outline.parts(old)] == [("All of it", 16)]
     materials.copy_to(old)
     assert outline.parts(old) == outline.parts(materials.original())
 
