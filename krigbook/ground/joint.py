@@ -96,6 +96,7 @@ def joint_draws(
     covariates: Covariates = None,
     nugget: bool = True,
     hot_spots: bool = False,
+    reorder: bool = True,
     seed: Seed = 0,
     executor: Executor | None = None,
 ) -> JointDraws:
@@ -104,7 +105,8 @@ def joint_draws(
     Samples are shared if their coordinates are equal. Each fit keeps its own distribution at each
     target, except that it learns from a correlated one that has samples where it has none. A
     covariate that is itself uncertain, such as a scan, may have one row per draw. On a `Grid`,
-    `hot_spots` allows for those that no sample touched, as `kb.decisions.assess` does.
+    `hot_spots` allows for those that no sample touched, as `kb.decisions.assess` does. Where the
+    samples are high together more often than the draws, these are reordered, unless not `reorder`.
 
     >>> import krigbook as kb
     >>> model = kb.Kriging(transform="log", range=500, variance=0.5, nugget=0.05)
@@ -135,8 +137,10 @@ def joint_draws(
     for some, parts in coupled_draws(members, correlations, n, rng, executor):
         for whole, part in zip(values, parts, strict=True):
             whole.put(some, part)
-    points = members[0].targets.coords + members[0].mixture.problem.origin
-    shared = match_ranks(values, list(fits.values()), correlations.mean(axis=0), points)
+    shared = correlations.mean(axis=0)
+    if reorder:
+        points = members[0].targets.coords + members[0].mixture.problem.origin
+        shared = match_ranks(values, list(fits.values()), shared, points)
     if hot_spots and isinstance(targets, Grid):
         grid = targets.with_covariates(members[0].covariates)
         allow_for_fits(values, grid, list(fits.values()), shared, rng)

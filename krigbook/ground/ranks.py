@@ -8,7 +8,9 @@ In each cell, an analyte's values are dealt out again among the draws, in the or
 
     (1 - w) × its own normal score + w × its partner's.
 
-So its distribution in every cell stays exactly as it was. The weight w is inferred by a synthetic
+So its distribution in every cell stays exactly as it was. A draw's level over the whole site is
+blended apart from the pattern around it, and each keeps its variance, or the analyte's totals would
+lose some of their doubt. The weight w is inferred by a synthetic
 likelihood: for each candidate, surveys like the real one are taken from the draws, and their
 `discord` is compared with the real one's. Unless the samples speak against w = 0, nothing changes.
 """
@@ -16,6 +18,7 @@ likelihood: for each candidate, surveys like the real one are taken from the dra
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -32,7 +35,10 @@ _DOUBTFUL = 0.1
 """The draws are reordered if w = 0, one of six equal candidates, keeps less than this chance."""
 
 _LEAST_SAMPLES, _MOST_SAMPLES, _LEAST_DRAWS, _SURVEYS = 12, 200, 40, 200
-_CELLS_PER_SAMPLE = 4
+_CELLS_PER_SAMPLE, _CELLS_FOR_LEVELS = 4, 1_000
+_LEAST_SHARED = 0.9
+"""Of either survey. An analyte with fewer samples must not take on a better-known pattern."""
+
 _BLOCK = 250_000
 """Draws × cells that are sorted at once."""
 
@@ -60,9 +66,34 @@ def _normal_scores(values: Array, inside: Array) -> tuple[Array, Array]:
     return scores, np.take_along_axis(values, order, axis=1)
 
 
-def _spread(weight: Array | float, correlation: float) -> Array:
-    """The sd of a blend of two normal scores that have this correlation."""
-    return np.sqrt(1 - 2 * weight * (1 - weight) * (1 - max(correlation, 0.0)))
+def _blend(own: Any, other: Any, weight: Array | float, correlation: float) -> Array:
+    """Of two quantities with variance 1 and that correlation. It has variance 1 too."""
+    spread = np.sqrt(1 - 2 * weight * (1 - weight) * (1 - max(correlation, 0.0)))
+    return ((1 - weight) * own + weight * other) / spread
+
+
+class _Keys:
+    """The order in which to deal, learnt from both analytes' scores (cells, draws)."""
+
+    def __init__(self, own: Array, other: Array, inside: Array) -> None:
+        counts = np.maximum(inside.sum(axis=0), 1)
+        self.levels = np.array([(s * inside).sum(axis=0) / counts for s in (own, other)], "f4")
+        patterns = [(s - level)[inside] for s, level in zip((own, other), self.levels, strict=True)]
+        self.level_sd, self.pattern_sd = (
+            np.maximum(np.std(part, axis=1), 1e-6) for part in (self.levels, patterns)
+        )
+        self.of_levels, self.of_patterns = (
+            float(np.mean(np.prod(part, axis=0)) / sd.prod())
+            for part, sd in ((self.levels, self.level_sd), (patterns, self.pattern_sd))
+        )
+
+    def __call__(self, own: Array, other: Array, weight: Array | float) -> Array:
+        first, second = self.levels / self.level_sd[:, None]
+        level = self.level_sd[0] * _blend(first, second, weight, self.of_levels)
+        own, other = (
+            (scores - self.levels[j]) / self.pattern_sd[j] for j, scores in enumerate((own, other))
+        )
+        return level + self.pattern_sd[0] * _blend(own, other, weight, self.of_patterns)
 
 
 def _dealt(rising: Array, keys: Array, inside: Array) -> Array:
@@ -86,15 +117,17 @@ def _limit(survey: Survey, rows: Array) -> float:
     return survey.upper[rows][survey.censored[rows]].max(initial=-np.inf)
 
 
-def _chances(
-    values: Sequence[Array], fits: Sequence[Fit], points: Array, inside: Array
-) -> tuple[Array, float]:
-    """The chances of the `_WEIGHTS` for an analyte and its partner, and how they now correlate."""
-    unchanged, surveys = (np.eye(len(_WEIGHTS))[0], 0.0), [fit.survey for fit in fits]
-    numbers = sample_numbers([survey.coords for survey in surveys])[0]
-    rows = list(np.intersect1d(numbers[0], numbers[1], return_indices=True)[1:])
-    usual = np.flatnonzero(inside.mean(axis=0) > 0.5)
-    if min(len(rows[0]), len(usual)) < _LEAST_SAMPLES or len(inside) < _LEAST_DRAWS:
+def _shared_rows(surveys: Sequence[Survey]) -> list[Array]:
+    first, second = sample_numbers([survey.coords for survey in surveys])[0]
+    return list(np.intersect1d(first, second, return_indices=True)[1:])
+
+
+def _chances(values: Sequence[Array], fits: Sequence[Fit], points: Array, inside: Array) -> Array:
+    """The chances of the `_WEIGHTS` for an analyte and its partner."""
+    unchanged, surveys = np.eye(len(_WEIGHTS))[0], [fit.survey for fit in fits]
+    rows, usual = _shared_rows(surveys), np.flatnonzero(inside.mean(axis=0) > 0.5)
+    needed = max(_LEAST_SAMPLES, _LEAST_SHARED * max(map(len, surveys)))
+    if len(rows[0]) < needed or len(usual) < _LEAST_SAMPLES or len(inside) < _LEAST_DRAWS:
         return unchanged
     stretch = np.ones(points.shape[1])
     stretch[2:3] /= vertical_ratio(fits[0])
@@ -108,7 +141,7 @@ def _chances(
     cells = usual[around.ravel()]
     there, partner = inside[:, cells].T, values[1][:, cells].T
     (own, rising), (other, _) = (_normal_scores(v[:, cells].T, there) for v in values)
-    correlation = float(np.corrcoef(own[there], other[there])[0, 1])
+    keys = _Keys(own, other, there)
     # A survey takes one cell round each sample, from the next draw that has the cell inside.
     turns = np.arange(_SURVEYS)[:, None]
     samples = np.arange(len(owners))
@@ -120,11 +153,30 @@ def _chances(
     # The square root makes the discord about normal.
     found = np.sqrt(discord(*real))
     for weight in _WEIGHTS:
-        drawn = _dealt(rising, (1 - weight) * own + weight * other, there)[cell, draw]
+        drawn = _dealt(rising, keys(own, other, weight), there)[cell, draw]
         roots = np.sqrt(discord(np.maximum(drawn, limits[0]), partner))
         sd = max(roots.std(), 1e-3)
         densities.append(-0.5 * ((found - roots.mean()) / sd) ** 2 - np.log(sd))
-    return softmax(densities), correlation
+    return softmax(densities)
+
+
+def _reorder(values: Array, partner: Array, weights: Array, inside: Array) -> float:
+    """In place, with a weight for each draw. Gives the correlation that the patterns then have."""
+
+    def scores(some: Array) -> tuple[Array, Array, Array, Array]:
+        there = np.ascontiguousarray(inside[:, some].T)
+        own, rising = _normal_scores(values[:, some].T, there)
+        return own, _normal_scores(partner[:, some].T, there)[0], there, rising
+
+    cells = np.flatnonzero(inside.any(axis=0))
+    spread_out = np.linspace(0, len(cells) - 1, min(len(cells), _CELLS_FOR_LEVELS)).astype(int)
+    keys = _Keys(*scores(cells[spread_out])[:3])
+    for some in np.array_split(cells, -(-len(cells) * len(values) // _BLOCK)):
+        own, other, there, rising = scores(some)
+        dealt = _dealt(rising, keys(own, other, weights), there)
+        values[:, some] = np.where(there, dealt, values[:, some].T).T
+    before = keys.of_patterns
+    return float(np.mean(_blend(before, 1.0, weights, before)))
 
 
 def match_ranks(
@@ -144,18 +196,10 @@ def match_ranks(
     for a, b in zip(order[1:], partner[order[1:]], strict=True):
         if correlation[a, b] <= 0:
             continue
-        chances, before = _chances([values[a], values[b]], [fits[a], fits[b]], points, inside)
-        if chances[0] >= _DOUBTFUL:
-            continue
-        levels = (np.arange(count) + 0.5) * (5**0.5 - 1) / 2 % 1
-        weights = _WEIGHTS[np.searchsorted(chances.cumsum()[:-1], levels)].astype("f4")
-        cells, spread = np.flatnonzero(inside.any(axis=0)), _spread(weights, before)
-        for some in np.array_split(cells, -(-len(cells) * count // _BLOCK)):
-            there, old = np.ascontiguousarray(inside[:, some].T), values[a][:, some].T
-            own, rising = _normal_scores(old, there)
-            other = _normal_scores(values[b][:, some].T, there)[0]
-            new = _dealt(rising, ((1 - weights) * own + weights * other) / spread, there)
-            values[a][:, some] = np.where(there, new, old).T
-        after = np.mean(((1 - weights) * before + weights) / spread)
-        raised[a, b] = raised[b, a] = max(after, correlation[a, b])
+        chances = _chances([values[a], values[b]], [fits[a], fits[b]], points, inside)
+        if chances[0] < _DOUBTFUL:
+            levels = (np.arange(count) + 0.5) * (5**0.5 - 1) / 2 % 1
+            weights = _WEIGHTS[np.searchsorted(chances.cumsum()[:-1], levels)].astype("f4")
+            after = _reorder(values[a], values[b], weights, inside)
+            raised[a, b] = raised[b, a] = max(after, correlation[a, b])
     return raised

@@ -138,7 +138,7 @@ def draw_bases(
         job.subject: done.required()
         for job, done in zip(jobs, fit_all(jobs, executor), strict=True)
     }
-    thickness = joint_draws(fits, plan, count, seed=rng, executor=executor).values
+    thickness = joint_draws(fits, plan, count, reorder=False, seed=rng, executor=executor).values
     return np.maximum(np.stack(list(thickness.values()), axis=1), 0).cumsum(axis=1)
 
 

@@ -155,8 +155,8 @@ class Fit:
         """`n` joint draws given the data, (n, targets), each with its own parameters.
 
         A large job is approximate unless `exact`; docs/decisions.md has the sizes and errors.
-        If `quick`, Matérn fields are sums of random waves: four times as fast on a large grid, and
-        as good for totals and areas, but with less variety of fine detail within one draw.
+        If `quick`, Matérn fields are sums of random waves where that is as good for totals and
+        areas: with a nugget, and samples that are not evenly spaced. It saves over half the time.
         """
         places = Targets.of(self.mixture.problem, targets, covariates, nugget)
         count, rng = as_count(n, "n"), as_generator(seed)

@@ -144,7 +144,7 @@ def _model_draws(
         scan = {}
         if led:
             scan[COVARIATE] = led[0].link.draws(grid.points, led[0].survey.coords, count, rng)
-        drawn = joint_draws(fits, grid, count, covariates=scan, seed=rng)
+        drawn = joint_draws(fits, grid, count, covariates=scan, reorder=False, seed=rng)
         values |= {name: draws.copy() for name, draws in drawn.values.items()}
         fitted = np.flatnonzero([name in fits for name in nuclides])
         correlation[np.ix_(fitted, fitted)] = drawn.correlation.to_numpy()

@@ -45,6 +45,25 @@ def test_draws_that_part_more_than_the_samples_are_brought_together_and_keep_eac
     assert shared[0, 1] == shared[1, 0] > 0.85
 
 
+def test_an_analyte_keeps_the_doubt_about_its_own_mean_beside_a_partner_that_has_less():
+    fits = truth_and_fits(0.97)[1]
+    before = drawn_apart(fits)
+    before[1] = before[1] + np.random.default_rng(0).normal(0, 0.25, (200, 1))
+    after = [values.copy() for values in before]
+    match_ranks(after, fits, ERRORS, GRID.points)
+    old, new = before[1].mean(axis=1), after[1].mean(axis=1)
+    assert old.std() > 3 * before[0].mean(axis=1).std() and not np.allclose(old, new)
+    assert new.std() == pytest.approx(old.std(), rel=0.1)
+
+
+def test_an_analyte_with_fewer_samples_than_its_partner_is_left_alone():
+    first, second = truth_and_fits(0.97)[1]
+    fits = [first, second.model.fit(second.survey.subset(np.arange(40)))]
+    before, after = drawn_apart(fits), drawn_apart(fits)
+    match_ranks(after, fits, ERRORS, GRID.points)
+    assert np.array_equal(before, after)
+
+
 def test_draws_that_agree_with_their_samples_are_mostly_left_alone():
     changed = 0
     for seed in range(10):

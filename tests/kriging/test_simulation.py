@@ -240,6 +240,21 @@ def test_quick_draws_have_the_kriging_errors_of_cells_and_of_the_site_mean():
     assert draws.mean(axis=0) == pytest.approx(mean, abs=0.12)
 
 
+@pytest.mark.parametrize(
+    ("coords", "nugget"),
+    [
+        (kb.Grid([np.arange(0.5, 10, 2)] * 2).points, 0.05),
+        (np.random.default_rng(0).uniform(0, 10, (25, 1)), 0.05),
+        (np.random.default_rng(0).uniform(0, 10, (25, 2)), 0.0),
+    ],
+    ids=["a grid", "a transect", "no nugget"],
+)
+def test_waves_are_not_used_where_they_would_miss_the_error_of_the_mean(coords, nugget):
+    fit = kb.Kriging(range=3, variance=2, nugget=nugget).fit(kb.Survey(coords, np.arange(25.0)))
+    points = np.random.default_rng(1).uniform(0, 10, (200, coords.shape[1]))
+    assert np.array_equal(fit.simulate(points, 5, quick=True), fit.simulate(points, 5))
+
+
 def test_a_few_structures_stand_for_the_whole_posterior():
     shape = kb.Anisotropy([0, 60, 120], [1, 0.4])
     mixture = kb.BayesianKriging(anisotropy=shape).fit(field(30)).mixture.pruned

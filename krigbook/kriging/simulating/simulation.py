@@ -15,6 +15,7 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import ndtr
 
 from krigbook.core import parallel
@@ -40,6 +41,9 @@ _BATCH = 4_000_000
 
 _IN_CACHE = 50_000
 """Draws × points that are transformed at once."""
+
+_LEAST_NUGGET, _LEAST_UNEVENNESS = 0.01, 0.35
+"""The quartiles of the gaps between random samples lie 0.77 of the median apart; on a grid, 0."""
 
 _DRAWS_PER_WAVES, _WAVE_BATCH = 128, 700_000
 """At most this many quick draws, and this many draws × points, share one set of frequencies."""
@@ -150,6 +154,20 @@ def _tasks(mixture: Mixture, rows: Array, structures: int) -> list[Array]:
     return [np.concatenate(task) for task in sorted(tasks, key=len, reverse=True)]
 
 
+def _waves_suffice(mixture: Mixture) -> bool:
+    """Whether a few thousand random waves give the error of a site's mean.
+
+    Under evenly spaced samples that error lies in narrow bands of frequency, which the waves hit or
+    miss. With no nugget it lies in the shortest waves, which are cut off.
+    """
+    nodes, places = mixture.nodes, np.unique(mixture.problem.places.coords[:, :2], axis=0)
+    if min(places.shape) < 2 or nodes.weight @ (nodes.nugget_ratio < _LEAST_NUGGET) > 0.5:
+        return False
+    gaps = KDTree(places).query(places, [2])[0]
+    low, median, high = np.quantile(gaps, [0.25, 0.5, 0.75])
+    return bool(high - low > _LEAST_UNEVENNESS * median)
+
+
 def simulate(
     mixture: Mixture,
     targets: Targets,
@@ -174,7 +192,7 @@ def simulate(
     order = rng.permutation(len(nodes))
     order = order[np.lexsort((nodes.transform[order], nodes.system[order]))]
     rows = resample(nodes.weight, count, rng.random(), order)
-    quick = quick and not exact
+    quick = quick and not exact and _waves_suffice(mixture)
     # Waves share no plan, so their tasks may be small, which spares memory.
     groups = _tasks(mixture, rows, 2 if quick else mixture.solver.structures_per_task)
     tasks = zip(groups, rng.spawn(len(groups)), strict=True)
