@@ -61,6 +61,15 @@ def count(n: int, noun: str, plural: str = "") -> str:
     return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
 
 
+def the(n: int, noun: str) -> str:
+    """Those things, with their number if there are several.
+
+    >>> the(1, "warning"), the(3, "warning")
+    ('the warning', 'the 3 warnings')
+    """
+    return f"the {noun if n == 1 else count(n, noun)}"
+
+
 def listed(items: Iterable[str], last: str = "and") -> str:
     """Words joined as in a sentence.
 

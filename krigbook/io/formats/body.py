@@ -195,7 +195,7 @@ def _without_asides(table: Table, filled: NDArray[np.int32], header: Header) -> 
     table = table.take(~comments)
     repeats, disabled = repeats[~comments], disabled[~comments]
     table = table.leave_out(repeats, "a repeat of the header")
-    return table.leave_out(disabled[~repeats], "marked as a comment")
+    return table.leave_out(disabled[~repeats], "marked as a comment by a first sign such as #")
 
 
 def _without_totals(table: Table) -> Table:

@@ -28,7 +28,7 @@ from krigbook.report.document import Report, noted_warnings
 from krigbook.report.pod.runs import read_nuisance, read_runs, uniform_nuisance
 from krigbook.report.pod.settings import OF_FILES, OF_TRIALS, PodSettings
 from krigbook.report.script import Script
-from krigbook.report.wording import count, exact, listed, number, percent
+from krigbook.report.wording import count, exact, listed, number, percent, the
 
 _RUNS_PER_INPUT = 5
 
@@ -210,12 +210,12 @@ def _conclusion(study: _Study, sizes: dict[str, float], warnings: list[str]) -> 
     elif study.settings.nuisance is None:
         text.append("The other inputs are assumed uniform over the spans of the runs.")
     if warnings:
-        text.append(f"Read the {count(len(warnings), 'warning')} before relying on this.")
+        text.append(f"Read {the(len(warnings), 'warning')} before relying on this.")
     headlines = [
         ("a50", size(sizes["a50"]), "found half of the time"),
         ("a90", size(sizes["a90"]), "found 9 times in 10"),
         ("a90/95", size(sizes["a90_95_calibrated"]), "calibrated 95 % bound on a90"),
-        ("a90/95, surrogate alone", size(sizes["a90_95"]), "takes the nuisance sample as exact"),
+        ("Uncalibrated a90/95", size(sizes["a90_95"]), "takes the other inputs' spread as exact"),
         (f"a90 at {level} safety", size(safe), "doubtful flaws count as missed"),
     ]
     opening = Paragraph(" ".join(text), lead, bool(warnings))

@@ -18,7 +18,7 @@ from krigbook.report.blocks import (
     Table,
 )
 from krigbook.report.pod.study import Study, label
-from krigbook.report.wording import count, exact, listed, number, percent, with_unit
+from krigbook.report.wording import count, exact, listed, number, percent, the, with_unit
 
 
 def conclusion(study: Study, warnings: list[str]) -> Section:
@@ -50,7 +50,7 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
     elif not warnings:
         text.append("No check of the model's assumptions found a fault.")
     if warnings:
-        text.append(f"Read the {count(len(warnings), 'warning')} before relying on this.")
+        text.append(f"Read {the(len(warnings), 'warning')} before relying on this.")
     headlines = [
         ("a50", size(curve.a50), "found half of the time"),
         ("a90", size(curve.a90), "found 9 times in 10"),

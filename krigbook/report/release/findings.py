@@ -78,7 +78,10 @@ def _elevated(unit: Unit, release: Release) -> str:
     assert unit.elevated is not None
     times = number(unit.elevated.statistic)
     if release.job.rule.area_factors:
-        return f"A sample holds {times} times the limit for an elevated area of its size."
+        return (
+            f"A sample holds {times} times the limit for an elevated area as large as the ground "
+            "that each sample stands for. The elevated area itself may be smaller."
+        )
     return f"The highest sample holds {times} times the limit, and no area factors allow for that."
 
 

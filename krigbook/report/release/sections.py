@@ -27,7 +27,7 @@ from krigbook.report.furnishing import Furnishing
 from krigbook.report.release import findings
 from krigbook.report.release.tables import MOST_ROWS, TEST_NAMES, release_table
 from krigbook.report.script import Script
-from krigbook.report.wording import chance, count, listed, number, span
+from krigbook.report.wording import chance, count, listed, number, span, the
 
 _NOT_APPROVAL = "This report supports a decision. It is not a regulator's approval."
 _MOST_LINKS = 6
@@ -83,9 +83,7 @@ class Page:
             blocks = [self._tally(), self._table("units", "Medians, with their 90 % intervals.")]
         closing = [*self.notes, _NOT_APPROVAL]
         if warnings:
-            closing.append(
-                f"Read the {count(len(warnings), 'warning')} under “Warnings and limits”."
-            )
+            closing.append(f"Read {the(len(warnings), 'warning')} under “Warnings and limits”.")
         second, words = "p_above", "a sample there would exceed 1"
         if self._has_factors:
             second, words = (

@@ -82,7 +82,7 @@ def on_the_models_scale(
             )
         else:
             raise InputError(
-                "With a trend, covariates or zones, the site has no one typical value. Leave out "
-                "the prior on `typical`."
+                "With a trend, covariates, zones or a scan, the site has no one typical value. "
+                "Leave out the prior on `typical`."
             )
     return found

@@ -52,7 +52,8 @@ def model_for(survey: kb.Survey, settings: Settings) -> kb.BayesianKriging | kb.
     default = kb.default_model(survey)
     given = settings.prior or {}
     laws = {name: law(name, text) for name, text in given.items() if name not in beliefs.PARAMETERS}
-    constant = changes.get("trend", default.trend) == "constant" and default.by is None
+    constant = changes.get("trend", default.trend) == "constant"
+    constant &= default.by is None and settings.scan is None
     laws |= beliefs.on_the_models_scale(given, settings.transform, constant)
     if settings.method not in ("reml", "ml"):
         return default.replace(**changes, prior=kb.Prior(**laws), method=settings.method or "auto")
@@ -73,12 +74,12 @@ def _require_detections(survey: kb.Survey) -> None:
     """The model would refuse too, but with a way out that is written for `kb.Prior`."""
     below = int(survey.censored.sum())
     if below and len(survey) - below < 2:
-        priors = {"mean": "conjugate_normal(M, 1)", "variance": "scaled_inv_chi2(4, V)"}
+        priors = {"typical": "between(LOW, HIGH)", "scatter": "between(1.5, 4)"}
         raise InputError(
             f"{below} of the {len(survey)} results are non-detects, and a map needs at least 2 "
             "measured values. Report the counts and the limits instead. To map from what you knew "
-            f"before, give {option('transform', 'log')} {option('prior', priors)}, where M and V "
-            "are the mean and variance that you expect of the natural logarithms."
+            f"before, give {option('transform', 'log')} {option('prior', priors)}, where LOW and "
+            "HIGH bound the median result that you expect."
         )
 
 

@@ -25,6 +25,7 @@ from krigbook.report.wording import (
     number,
     percent,
     span,
+    the,
 )
 
 _LEVELS = [0.5, 0.05, 0.95]
@@ -51,6 +52,8 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
             part = part if flipped else "None of the places compared"
             survives += f" {part} changes side of the threshold."
         support.append(survives if said["survives"] else said["verdict"])
+    if sums and study.outline is None and not study.grid_was_given:
+        support.append("No outline was given, so the site is the ground around the samples.")
     if study.scanned is not None:
         support += filter(None, [scan.finding(study.scanned), study.scan_peaks])
     if study.neighbours:
@@ -76,7 +79,7 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
     if zeros := study.zeros_below_limit:
         support.append(f"Zeros ({zeros:,}) count as below the smallest positive result.")
     if warnings:
-        support.append(f"Read the {count(len(warnings), 'warning')} under “Warnings and limits”.")
+        support.append(f"Read {the(len(warnings), 'warning')} under “Warnings and limits”.")
     blocks: list[Block] = [
         Paragraph(" ".join(rest), lead, alert=bool(doubt or clash)),
         Headlines(_headlines(study)),

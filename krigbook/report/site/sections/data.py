@@ -26,7 +26,8 @@ def data(study: Study) -> Section:
         rows.append(("Coordinate system", _system(about.crs)))
     if study.grid is not None:
         rows.append(("Site", _site(study, study.grid)))
-    rows += [("Note", without_advice(note)) for note in study.notes]
+    own = study.settings.note  # The user's words stay as they were typed.
+    rows += [("Note", note if note in own else without_advice(note)) for note in study.notes]
 
     return Section("The data", [Facts(rows), *_sample_plan(study)])
 

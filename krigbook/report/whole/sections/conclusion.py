@@ -12,7 +12,7 @@ from krigbook.report.blocks import Block, Figure, Headlines, Paragraph, Section
 from krigbook.report.whole import doubts
 from krigbook.report.whole.sections import phrases
 from krigbook.report.whole.study import Study
-from krigbook.report.wording import count, listed, number, percent, span
+from krigbook.report.wording import count, listed, number, percent, span, the
 
 _LEVELS = [0.5, 0.05, 0.95]
 
@@ -193,7 +193,7 @@ def _support(study: Study, warnings: list[str]) -> list[str]:
         sentences.append("No outline was given, so the site is the ground around the samples.")
     sentences += phrases.next_boreholes(study)
     if warnings:
-        sentences.append(f"Read the {count(len(warnings), 'warning')} under “Warnings and limits”.")
+        sentences.append(f"Read {the(len(warnings), 'warning')} under “Warnings and limits”.")
     return sentences
 
 
