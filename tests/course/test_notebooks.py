@@ -165,6 +165,11 @@ def test_a_diagram_exists_and_is_described(name):
 
 
 @every_notebook
+def test_no_backslash_of_a_formula_has_become_a_control_character(name):
+    assert not re.findall(r"[\x00-\x09\x0b-\x1f].{0,20}", text(name))
+
+
+@every_notebook
 def test_every_formula_can_be_typeset(name):
     page = prose.to_html(text(name))  # warns, and so fails, on a formula that cannot
     assert "$$" not in re.sub(r"<code.*?</code>", "", page, flags=re.DOTALL)

@@ -102,9 +102,15 @@ def test_places_on_a_small_site_far_from_the_origin_stay_apart():
 
 
 @pytest.mark.slow
-def test_the_way_out_of_that_refusal_gives_a_report(tmp_path):
+@pytest.mark.parametrize(
+    "prior",
+    [
+        {"typical": "between(5, 80)", "scatter": "between(1.5, 4)"},
+        {"mean": "conjugate_normal(3, 1)", "variance": "scaled_inv_chi2(4, 1)"},
+    ],
+)
+def test_the_way_out_of_that_refusal_gives_a_report(tmp_path, prior):
     table = sites.samples(12, corner=ORIGIN).assign(lead="<50")
-    prior = {"mean": "conjugate_normal(3, 1)", "variance": "scaled_inv_chi2(4, 1)"}
     report = sites.report_on(table, tmp_path, transform="log", prior=prior)
     assert (sites.predictions(report)["q50"] < 50).all()
     [statistics] = sites.shown(report, "Summary", blocks.Table)

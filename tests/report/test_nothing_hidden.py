@@ -5,6 +5,7 @@ import pytest
 
 import krigbook as kb
 from krigbook.kriging.inference import large_surveys
+from krigbook.report import blocks
 from krigbook.report.site import prior_words
 from tests.report import sites
 
@@ -61,3 +62,10 @@ def test_parameters_from_part_of_a_survey_and_chosen_rows_are_named(tmp_path, mo
     counted, said = report.summary["samples_for_parameters"], sites.words(report, "Conclusion")
     assert counted < 690 and f"from only {counted} of the 690 samples" in said
     assert "Only the rows in which “layer” is “top” were used." in said
+
+
+def test_a_note_keeps_words_that_look_like_options(tmp_path):
+    note = "Sampled in May. Asbestos was seen in TP3 --do not dig there. See the log."
+    report = sites.report_on(sites.samples(15), tmp_path, note=[note], method="reml")
+    facts = [b for s in report.sections for b in s.blocks if isinstance(b, blocks.Facts)]
+    assert ("Note", note) in [row for block in facts for row in block.rows]

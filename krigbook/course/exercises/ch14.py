@@ -79,7 +79,7 @@ EXERCISES = {
     "14.4": Exercise(
         answer=lambda: 150,
         accepts=_meets_both_demands,
-        hint="Try thresholds in turn, with `.a90_95` and the false calls' `.bound`.",
+        hint="Try thresholds in turn. Fit the false calls with `log_signal=True`.",
         wrong=[
             Wrong(200, "False calls are rare there, but a90/95 is too large. Go lower."),
             Wrong(100, "Small flaws are found there, but false calls are too common. Go higher."),

@@ -79,8 +79,8 @@ def _elevated(unit: Unit, release: Release) -> str:
     times = number(unit.elevated.statistic)
     if release.job.rule.area_factors:
         return (
-            f"A sample holds {times} times the limit for an elevated area as large as the ground "
-            "that each sample stands for. The elevated area itself may be smaller."
+            f"A sample holds {times} times the limit for an elevated area of its size. That check "
+            "is of the measured result, and stands whatever the probabilities are."
         )
     return f"The highest sample holds {times} times the limit, and no area factors allow for that."
 

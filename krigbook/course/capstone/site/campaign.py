@@ -74,7 +74,7 @@ class Campaign(Player):
     def scan(self, places: ArrayLike) -> Survey:
         """Buy a detector's reading in the cell of each place (n, 2), and return those readings.
 
-        A cell that was scanned before is free, and reads the same.
+        They are sorted by cell. A cell that was scanned before is free, and reads the same.
         """
         chosen = self._cells_of(places)
         self._account.buy("reading", chosen, PRICES.reading)
@@ -83,7 +83,7 @@ class Campaign(Player):
     def sample(self, places: ArrayLike) -> Survey:
         """Buy a laboratory's result for the cell of each place (n, 2), and return those results.
 
-        A cell that was sampled before is free, and gives the same result.
+        They are sorted by cell. A cell that was sampled before is free, and gives the same result.
         """
         chosen = self._cells_of(places)
         self._account.buy("sample", chosen, PRICES.sample)

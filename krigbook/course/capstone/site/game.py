@@ -13,11 +13,14 @@ from krigbook.course.capstone.account import euros
 from krigbook.course.capstone.outcome import Outcome
 from krigbook.course.capstone.site.campaign import LIMIT, PRICES, Campaign
 from krigbook.course.capstone.site.rivals import RIVALS
+from krigbook.report.wording import count
 
 
 def as_plan(plan: ArrayLike, cells: int) -> Array:
     """One truth value for each cell, in a new array."""
-    how = "such as fit.predict(site.grid).sf(site.limit) > 0.1"
+    how = "such as chance > 1 / 8"
+    if plan is ...:
+        raise InputError(f"Replace the ... with a plan, {how}.")
     values = as_floats(plan, "plan")
     if values.shape != (cells,):
         raise InputError(
@@ -105,4 +108,5 @@ class SiteGame(Campaign):
     def __repr__(self) -> str:
         readings, samples = (len(self._account.bought(kind)) for kind in ("reading", "sample"))
         state = "dug" if self._outcome else f"{euros(self.balance)} left"
-        return f"<Site {self.seed}: {readings} readings and {samples} samples bought, {state}>"
+        bought = f"{count(readings, 'reading')} and {count(samples, 'sample')}"
+        return f"<Site {self.seed}: {bought} bought, {state}>"
