@@ -34,6 +34,7 @@ def alarms(kernel: str, reach: float, nugget: float, count: int, seed: int) -> d
     usual = alternatives(fit.model, fit.mixture.problem, None)
     priors = usual | {"betaprime(4, 1)": DOGMATIC}
     table = fit.sensitivity(priors, threshold=threshold, grid=grid, validate=False)
+    table = table.assign(either_above=pd.Series(table.attrs["either_above"]))
     found = {
         name: any(move.too_far for move in prior_verdict.moves(table.iloc[0], table.loc[name]))
         for name in priors

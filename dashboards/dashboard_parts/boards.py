@@ -25,7 +25,10 @@ _WAITING = "Computing …"
 _SIDES = {"likely below": "#e3e7ea", "likely above": "#7b4173"}
 _CHANGES = {"now below": style.BLUE, "the same": "#e3e7ea", "now above": style.RED}
 _COLUMNS = {
-    "side": (f"≤ {100 * rule.MOST_FLIPPED:.0f} %", "the share of the site that changes side"),
+    "side": (
+        f"≤ {100 * rule.MOST_FLIPPED:.0f} %",
+        "the share that changes side; less is allowed if little is above",
+    ),
     "map": (f"≤ {rule.MOST_SHIFT} sd", "the typical move of the median"),
     "bars": (f"× or ÷ {rule.MOST_WIDENING}", "the change in the error bars' width"),
     "above": (f"± {100 * rule.MOST_SHARE:.0f}", "the expected share above the threshold"),

@@ -172,15 +172,17 @@ class Findings:
     @property
     def verdict(self) -> tuple[str, str, Tone]:
         """A headline, the figures behind it, and its colour."""
+        analyte = self.trial.site.survey.about.name or "the value"
         if self.yours.fit.model.prior == self.baseline.fit.model.prior:
-            return "Your prior is the baseline.", "Drag a guess, to compare the two.", "plain"
+            invitation = f"Drag a guess about {analyte}, to compare the two."
+            return "Your prior is the baseline.", invitation, "plain"
         flipped, *others = prior_verdict.moves(*self.rows)
         before, after = (percent(self.above(o).mean()) for o in (self.baseline, self.yours))
         threshold = self.trial.scales.words("threshold")(self.trial.threshold)
         side = flipped.words() if flipped.size else "No part of the site changes side"
         detail = (
-            f"{side}. The ground more likely than not above {threshold} is {before} "
-            f"under the {self.baseline_name} prior, and {after} under yours."
+            f"{side}. The ground where {analyte} is more likely than not above {threshold} is "
+            f"{before} under the {self.baseline_name} prior, and {after} under yours."
         )
         also = [move.words() for move in others if move.too_far]
         if self.rows[0]["passed"] != self.rows[1]["passed"]:

@@ -14,6 +14,9 @@ from krigbook.kriging.validating.validation import LEVELS, Validation, judge
 MOST_FLIPPED, MOST_SHIFT, MOST_WIDENING, MOST_SHARE = 0.05, 0.25, 1.2, 0.05
 """A conclusion survives if `flipped`, `shift`, `width` and `share_above` move no further."""
 
+MOST_OF_ABOVE, NEGLIGIBLE = 1 / 3, 0.01
+"""Unless it is negligible, `flipped` may be no more than this part of `either_above`."""
+
 QUANTILES = (0.05, 0.5, 0.95)
 Row = Mapping[str, float]
 
@@ -40,11 +43,13 @@ def decision_moves(own: Array, other: Array) -> dict[str, float]:
     """`share_above`, `exceedance_change` and `flipped`, from two priors' chances of exceeding.
 
     Rises and falls cancel in `share_above`, which is an average. In `flipped` they add up.
+    `either_above` is the share of the site that is above under one prior or both.
     """
     return {
         "share_above": float(other.mean()),
         "exceedance_change": float(np.abs(other - own).max()),
         "flipped": float((is_above(own) != is_above(other)).mean()),
+        "either_above": float((is_above(own) | is_above(other)).mean()),
     }
 
 
@@ -82,8 +87,20 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f} %"
 
 
+def _change_of_side(flipped: float, either_above: float) -> Move:
+    """A small patch can double or vanish within 5 % of the site, so it is allowed less."""
+    # Rounding must not take exactly a third over the limit.
+    most = min(MOST_FLIPPED, max(NEGLIGIBLE, MOST_OF_ABOVE * either_above + 1e-12))
+    wording = "{} of the site changes side"
+    if most < flipped <= MOST_FLIPPED:
+        wording += (
+            f" (over a third of the {percent(either_above)} that is above under either prior)"
+        )
+    return Move("flipped", flipped, most, wording, percent(flipped))
+
+
 def moves(own: Row, other: Row) -> list[Move]:
-    """What the rule looks at in two rows of `fit.sensitivity`, with the decision first."""
+    """What the rule looks at in two priors' rows of measures, with the decision first."""
     shift, width = other["shift"], other["width"]
     found = [
         Move("shift", shift, MOST_SHIFT, "the map moves by {}", f"{shift:.2f} sd"),
@@ -97,11 +114,10 @@ def moves(own: Row, other: Row) -> list[Move]:
     ]
     if "flipped" not in other:
         return found
-    flipped, change = other["flipped"], abs(other["share_above"] - own["share_above"])
-    side = "{} of the site changes side"
+    change = abs(other["share_above"] - own["share_above"])
     share = "the share above the threshold moves by {}"
     return [
-        Move("flipped", flipped, MOST_FLIPPED, side, percent(flipped)),
+        _change_of_side(other["flipped"], other["either_above"]),
         Move("share_above", change, MOST_SHARE, share, f"{100 * change:.1f} percentage points"),
         *found,
     ]
@@ -111,7 +127,8 @@ def verdict(own: Row, others: Mapping[str, Row]) -> tuple[str, bool]:
     """Whether the conclusion survives the `others`, in words and as a truth value."""
     by_measure = zip(*(moves(own, row) for row in others.values()), strict=True)
     largest = [
-        max(zip(others, each, strict=True), key=lambda named: named[1].size) for each in by_measure
+        max(zip(others, each, strict=True), key=lambda named: (named[1].too_far, named[1].size))
+        for each in by_measure
     ]
     faults: dict[str, list[str]] = {}
     for name, move in largest:

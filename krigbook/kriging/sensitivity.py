@@ -235,7 +235,9 @@ def sensitivity(
     - with `validate`, the leave-one-out criteria, and whether the error bars `passed`. Draws are
       reweighted for every fold, so these can differ a little from `fit.leave_one_out()`.
 
-    `attrs["verdict"]` says in a sentence whether the conclusion `attrs["survives"]`.
+    `attrs["verdict"]` says in a sentence whether the conclusion `attrs["survives"]`. It also
+    weighs `flipped` against `attrs["either_above"]`: for each prior, the share of the site that is
+    above the threshold under that one or the fit's own.
     """
     import pandas as pd
 
@@ -274,6 +276,8 @@ def sensitivity(
         warn(note)
     rows = {name: row | criteria[name] for name, row in _moves(predictions, limit).items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("prior")
+    if limit is not None:
+        table.attrs["either_above"] = table.pop("either_above").to_dict()
     others = {name: row for name, row in rows.items() if name != OWN}
     table.attrs["verdict"], table.attrs["survives"] = prior_verdict.verdict(rows[OWN], others)
     table.attrs["priors"] = {name: repr(chosen[name]) for name in rows}

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import krigbook as kb
+from krigbook.kriging import prior_verdict
 from krigbook.kriging.sensitivity import alternatives
 from tests.brute_force import field, targets
 
@@ -48,6 +49,8 @@ def test_many_samples_outweigh_the_usual_alternatives_and_not_a_dogma():
     fit = kb.BayesianKriging().fit(field(120))
     table = fit.sensitivity(threshold=2, validate=False)
     assert len(table) == 7
+    columns = ["shift", "largest_shift", "width", "share_above", "exceedance_change", "flipped"]
+    assert list(table) == columns and list(table.attrs["either_above"]) == list(table.index)
     assert table.attrs["survives"]
     assert table.attrs["verdict"].startswith("The conclusion survives 6 other priors")
     table = fit.sensitivity({"no structure": kb.Prior(range=0.01)}, validate=False)
@@ -78,6 +81,28 @@ def test_rises_and_falls_that_cancel_in_the_share_add_up_in_flipped():
     assert np.ptp(table["share_above"]) < 0.05
     assert not table.attrs["survives"]
     assert f"{100 * row['flipped']:.0f} % of the site changes side" in table.attrs["verdict"]
+
+
+def row_of(before, after):
+    """The measures when so many of 300 places are just above the threshold under each prior."""
+    chances = (np.where(np.arange(300) < count, 0.51, 0.49) for count in (before, after))
+    return {"shift": 0, "width": 1} | prior_verdict.decision_moves(*chances)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "survives"),
+    [(13, 25, False), (7, 2, False), (0, 4, False), (0, 3, True), (8, 12, True), (60, 75, True)],
+)
+def test_a_small_patch_may_not_double_or_vanish(before, after, survives):
+    words, found = prior_verdict.verdict(row_of(before, before), {"a": row_of(before, after)})
+    assert found is survives and ("over a third" in words) is not survives
+
+
+def test_a_patch_that_shrinks_is_not_hidden_by_a_larger_change_that_passes():
+    words, survives = prior_verdict.verdict(
+        row_of(24, 24), {"a": row_of(24, 35), "b": row_of(24, 15)}
+    )
+    assert not survives and "“b” 3 % of the site changes side (over a third of the 8 %" in words
 
 
 def test_a_larger_nugget_gives_way_on_a_smooth_field_and_needs_no_new_fit(monkeypatch):
