@@ -13,7 +13,7 @@ from krigbook.core.errors import InputError
 from krigbook.core.survey import Survey
 from krigbook.io.account import Account
 from krigbook.io.arranging import arrange
-from krigbook.io.cells import names
+from krigbook.io.cells import names, units
 from krigbook.io.cells.numerals import is_blank
 from krigbook.io.cells.roles import Role
 from krigbook.io.depths import read_depths
@@ -72,12 +72,26 @@ def read_investigation(
 
     `criteria` names a column of guideline values, where its header does not tell. The options
     are those of `read_survey`. An analyte that cannot be read is an error only if it was named.
+    One number as `limit` is refused if the non-detects of analytes in different units need it.
 
     >>> file = b"hole,x,y,depth (m),Pb,Zn\\nA,0,0,0-0.5,12,<5\\nB,9,4,1-2,30,44\\n"
     >>> site = read_investigation(file)
     >>> list(site.analytes), site.analytes["Zn"].samples.depth.tolist()
     (['Pb', 'Zn'], [0.25, 1.5])
     """
+    lab, limits = read_each(source, analytes, criteria=criteria, name=name, **options)
+    return _sharing_a_limit(lab, limits) if len(limits) > 1 else lab
+
+
+def read_each(
+    source: Source,
+    analytes: Sequence[str] | None = None,
+    *,
+    criteria: str | None = None,
+    name: str | None = None,
+    **options: Any,
+) -> tuple[Investigation, dict[str, float]]:
+    """The analytes, each as if it were alone, and the number that any took as its `limit`."""
     reading = Reading(**options)
     with memory_reported(source, name):
         table = arrange(source, name, reading, analytes or ())
@@ -87,7 +101,7 @@ def read_investigation(
         axes = find_axes(table, reading)
         if depths := find_sample_columns(table, table.others(axes), reading).depths:
             read_depths(table, depths)  # A faulty interval is not the fault of one analyte.
-        read, unread = {}, {}
+        read, unread, limits = {}, {}, {}
         for analyte, rows, chosen in _each_analyte(table, reading, analytes):
             try:
                 read[analyte], found = _analyte(rows, *chosen)
@@ -96,6 +110,8 @@ def read_investigation(
                     raise
                 unread[analyte] = str(error)
                 continue
+            if found.given_limit is not None:
+                limits[analyte] = found.given_limit
             if faults := [
                 found.faulty_criteria[c.header] for c in asked if c.header in found.faulty_criteria
             ]:
@@ -104,7 +120,41 @@ def read_investigation(
         none = f"{table.origin.name} has no column of results among {listing(table.headers)}."
         raise InputError(next(iter(unread.values()), none))
     warnings, notes = tuple(table.log.warnings), tuple(table.log.notes)
-    return Investigation(_in_one_system(read), unread, table.logs, warnings, notes)
+    return Investigation(_in_one_system(read), unread, table.logs, warnings, notes), limits
+
+
+def _sharing_a_limit(lab: Investigation, limits: dict[str, float]) -> Investigation:
+    """Refuse one number for analytes in different units, and doubt it for those in one."""
+    abouts = {name: lab.analytes[name].survey.about for name in limits}
+    first, limit = next(iter(abouts.values())), next(iter(limits.values()))
+    way_out = (
+        f"each limit in its cell, as in <0.5, or name a column of limits with {option('limit')}."
+    )
+    if odd := [name for name, about in abouts.items() if not _same_unit(about.unit, first.unit)]:
+        pair = (
+            f"{quote(name)} ({abouts[name].unit or 'no stated unit'})"
+            for name in (next(iter(abouts)), odd[0])
+        )
+        raise InputError(
+            f"{first.source}: one number, {limit:g}, cannot be the limit of the non-detects of "
+            f"both {' and '.join(pair)}, since their units differ. Write {way_out}"
+        )
+    amount = f"{limit:g} {first.unit}".strip()
+    doubt = (
+        f"The non-detects of {listing(limits)} that state no limit were all read as below "
+        f"{amount}. If their limits differ, write {way_out}"
+    )
+    analytes = {
+        name: replace(each, account=replace(each.account, doubts=(*each.account.doubts, doubt)))
+        for name, each in lab.analytes.items()
+    }
+    return replace(lab, analytes=analytes, warnings=(*lab.warnings, doubt))
+
+
+def _same_unit(first: str, second: str) -> bool:
+    if not (first and second):
+        return first == second
+    return units.convertible(first, second) and units.factor(first, second) == 1
 
 
 def _criteria_named(table: Table, name: str) -> list[Column]:

@@ -40,7 +40,8 @@ class Results:
 
     `roles` says what each column that was used stands for. `criteria` are the guideline values
     that the file gives for these results, by their label and in their unit; `faulty_criteria`
-    say why any other could not be read.
+    say why any other could not be read. `given_limit` is the number given as `limit`, if any
+    non-detect took it.
     """
 
     table: Table
@@ -51,6 +52,7 @@ class Results:
     roles: tuple[tuple[str, Column], ...]
     criteria: Mapping[str, float] = field(default_factory=dict)
     faulty_criteria: Mapping[str, str] = field(default_factory=dict)
+    given_limit: float | None = None
 
     @property
     def values(self) -> Floats:
@@ -144,7 +146,9 @@ def read_results(
     if limit is not None and not fixed_limit:
         columns = [replace(column, role=Role.LIMIT) for column in columns]
     limits = fixed_limit or columns
-    censoring.fill_limits(scale, value, values, open_rows, flagged, cells.limits[keep], limits)
+    filled = censoring.fill_limits(
+        scale, value, values, open_rows, flagged, cells.limits[keep], limits
+    )
     if not (below | (states == State.DETECTED)).any():
         doubt_substitution(scale, values, limits)
 
@@ -165,7 +169,8 @@ def read_results(
     unit = scale.unit or _unit_in_titles(table)
     criteria, faults = read_criteria(scale, guidelines)
     roles += [("criterion", column) for column in guidelines if column.header in criteria]
-    return Results(table, lower, upper, error_sd, unit, tuple(roles), criteria, faults)
+    given = fixed_limit if filled else None
+    return Results(table, lower, upper, error_sd, unit, tuple(roles), criteria, faults, given)
 
 
 def _apply_flags(

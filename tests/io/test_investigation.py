@@ -17,6 +17,28 @@ B,B1,9,4,41,50,150,Fill,Benzene,90,ug/kg,870
 """
 
 
+BARE = b"x,y,Lead (mg/kg),Benzene (ug/kg),Mercury (ppm)\n0,0,ND,ND,ND\n9,4,30,44,0.7\n"
+
+
+@pytest.mark.parametrize("benzene", [b"Benzene (ug/kg)", b"Benzene"])
+def test_one_number_is_not_the_limit_of_analytes_in_different_units(benzene):
+    with pytest.raises(InputError, match=r'"Lead" \(mg/kg\) and "Benzene".*column of limits'):
+        read_investigation(BARE.replace(b"Benzene (ug/kg)", benzene), limit=0.5)
+
+
+def test_one_limit_for_several_analytes_in_one_unit_is_doubted_by_name():
+    site = read_investigation(BARE.replace(b"ND,ND,ND", b"ND,<2,ND"), limit=0.5)
+    (doubt,) = site.warnings
+    assert '"Lead", "Mercury" that state no limit were all read as below 0.5 mg/kg' in doubt
+    assert doubt in site.analytes["Mercury"].account.warnings
+    assert [each.survey.upper[0] for each in site.analytes.values()] == [0.5, 2, 0.5]
+
+
+def test_a_limit_that_one_analyte_needs_is_taken_without_a_word():
+    assert read_investigation(BARE, ["Benzene"], limit=0.5).warnings == ()
+    assert read_investigation(BARE.replace(b"ND,ND,ND", b"<1,ND,3"), limit=0.5).warnings == ()
+
+
 def test_each_analyte_has_its_survey_its_samples_and_its_criterion():
     site = read_investigation(LONG, criteria="Bar")
     lead, benzene = site.analytes.values()

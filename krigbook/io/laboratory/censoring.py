@@ -165,11 +165,11 @@ def fill_limits(
     flagged: NDArray[np.bool_],
     kinds: States,
     limit: float | list[Column],
-) -> None:
+) -> int:
     """Put a limit in `values` for the non-detects that have none; `kinds` says which `Limit`.
 
     `open_rows` have no number. `flagged` have one that may be a net count or a substitute rather
-    than a limit: it gives way to a higher limit in the limit column.
+    than a limit: it gives way to a higher limit in the limit column. Returns how many had none.
     """
     table = scale.table
     needs = open_rows | (flagged & (values <= 0))
@@ -216,6 +216,7 @@ def fill_limits(
             "number under their limit. They were read as below the limit, not below that number."
         )
     values[needs | raised] = limits[needs | raised]
+    return int(needs.sum())
 
 
 def _by_kind(table: Table, columns: list[Column]) -> dict[Limit, Column]:

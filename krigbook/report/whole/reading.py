@@ -12,7 +12,7 @@ from krigbook.core.advice import option
 from krigbook.core.errors import InputError, warn
 from krigbook.io.cells import names, units
 from krigbook.io.criteria import Criteria
-from krigbook.io.investigation import Investigation
+from krigbook.io.investigation import Investigation, read_each
 from krigbook.io.messages import listing, quote
 from krigbook.report.provenance import Inputs
 from krigbook.report.script import Script
@@ -48,7 +48,7 @@ def read_results(
 def _heads_all_results(file: Path, options: dict[str, Any]) -> bool:
     """Whether `value` names the one column in which the results of several analytes stand."""
     try:
-        analytes = kb.io.read_investigation(file, **options).analytes.values()
+        analytes = read_each(file, **options)[0].analytes.values()
     except InputError:
         return False
     headers = {c.header for a in analytes for c in a.account.columns if c.role == "value"}
