@@ -115,6 +115,57 @@ def test_a_readers_question_marks_its_control_and_the_answer_settles_it(visitor,
     assert visitor.held_at is None
 
 
+TWO = b"x,y,lead (mg/kg),benzene (ug/kg)\n0,0,ND,ND\n9,1,30,4\n2,8,15,9\n"
+TYPED = {"limit": "5", "missing": "-9", "threshold": "200"}
+OTHER_RESULTS = {
+    "analyte": lambda visitor: visitor.type("value", "benzene"),
+    "file": lambda visitor: visitor.drop(new_csv=TWO).use("new.csv", "file"),
+    "content": lambda visitor: visitor.drop(lab_csv=TWO.replace(b"mg/kg", b"ug/kg")),
+    "removal": lambda visitor: visitor.remove("lab.csv"),
+}
+
+
+@pytest.mark.parametrize("from_settings", [False, True])
+@pytest.mark.parametrize("change", OTHER_RESULTS)
+def test_numbers_do_not_pass_to_other_results(visitor, change, from_settings):
+    visitor.drop(lab_csv=TWO)
+    for key, text in (TYPED | {"value": "lead", "client": "Acme"}).items():
+        visitor.type(key, text)
+    if from_settings:
+        visitor.drop(settings_toml=visitor.filled.toml())
+    assert TYPED.keys() <= visitor.filled.values.keys() and "emptied" not in visitor.words(3)
+    OTHER_RESULTS[change](visitor)
+    assert not TYPED.keys() & visitor.filled.values.keys() and visitor.entries["client"]
+    assert ("value" in visitor.entries) is (change != "removal")
+    assert "“Threshold”" in visitor.words(1) and "were emptied, because" in visitor.words(1)
+
+
+def test_a_threshold_survives_the_naming_of_its_unit_but_not_a_change_of_it(visitor):
+    visitor.drop(lab_csv=LAB.replace(b" (mg/kg)", b"")).type("threshold", "20")
+    visitor.type("unit", "mg/kg")
+    assert visitor.filled.values["threshold"] == [20]
+    visitor.type("unit", "ug/kg")
+    assert "threshold" not in visitor.filled.values and visitor.filled.values["unit"] == "ug/kg"
+    assert "the unit has changed" in visitor.words(2)
+
+
+def test_a_threshold_does_not_pass_to_an_analyte_that_only_the_reader_names(visitor):
+    rows = "0,0,A,Pb,1\n9,1,A,Pb,3\n0,0,B,Zn,5\n9,1,B,Zn,6\n"
+    visitor.drop(lab_csv=f"x,y,batch,analyte,result\n{rows}".encode()).type("where", "batch", "A")
+    visitor.type("threshold", "2")
+    assert visitor.held_at is None
+    visitor.type("where", "batch", "B")
+    assert "threshold" not in visitor.filled.values and "analyte has changed" in visitor.words(2)
+
+
+@pytest.mark.parametrize("job", [Job.WHOLE, Job.RELEASE])
+def test_one_limit_for_two_units_holds_the_report_back(visitor, job):
+    visitor.choose(job)
+    visitor.drop(lab_csv=TWO).type("limit", "5")
+    assert visitor.held_at is Step.READING and visitor.asked() == ["limit"]
+    assert "their units differ" in visitor.words(2)
+
+
 def test_a_unit_that_the_file_lacks_is_asked_for_but_not_required(visitor):
     assert visitor.drop(lab_csv=LAB).asked() == ["coord_unit"] and visitor.held_at is None
     visitor.type("coord_unit", "m")

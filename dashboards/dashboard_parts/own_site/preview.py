@@ -48,7 +48,10 @@ class Listed(NamedTuple):
 
 @dataclass
 class Preview:
-    """`problem` stopped the reading at the step `reached`. `found` has columns, by setting."""
+    """`problem` stopped the reading at the step `reached`. `found` has columns, by setting.
+
+    `units` has every analyte that was met, with its unit if that is known.
+    """
 
     choices: Choices = field(default_factory=Choices)
     reached: Step = Step.READING
@@ -59,6 +62,7 @@ class Preview:
     facts: list[tuple[str, str]] = field(default_factory=list)
     asked: list[tuple[str, str]] = field(default_factory=list)
     found: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
     analytes: Listed | None = None
     shown: str = ""
     rows: Listed | None = None
@@ -114,6 +118,7 @@ class _Reader:
         for name, given in self._some("unit", "coord_unit").items():
             if (stated := getattr(survey.about, name)) and stated != given:
                 warn(f"The file has “{stated}” for {option(name, given)}. Nothing is converted.")
+        self._seen.units = {survey.about.name: survey.about.unit or labelled.about.unit}
         self._describe(labelled, account)
         _ask_for_units([labelled])
         self._seen.headline = f"{counted(len(survey), 'sample')} of {labelled.about.label}"
@@ -178,6 +183,8 @@ class _Reader:
         seen, analytes = self._seen, lab.analytes.values()
         places = np.unique(np.vstack([a.survey.coords[:, :2] for a in analytes]), axis=0)
         seen.headline = f"{counted(len(analytes), 'analyte')} from {counted(len(places), 'place')}"
+        seen.units = dict.fromkeys(lab.unread, "")
+        seen.units |= {name: analyte.survey.about.unit for name, analyte in lab.analytes.items()}
         concerned: dict[str, list[str]] = {}
         for name, analyte in lab.analytes.items():
             for text in analyte.account.warnings:

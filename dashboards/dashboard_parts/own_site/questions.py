@@ -55,7 +55,8 @@ add("x", "Easting or longitude", SITES, "", _COLUMN)
 add("y", "Northing or latitude", SITES, "Choose “none” for a transect.", _COLUMN_OR_NONE)
 add("crs", "Coordinate system", SITES, "Such as EPSG:27700, or “local”.",
     choices=("local", "EPSG:4326", "EPSG:27700", "EPSG:2154", "EPSG:28992"), blank="automatic")
-add("limit", "Limit of results written ND", SITES, "A number in the results' unit, or a column.",
+add("limit", "Limit of results written ND", SITES,
+    "A column, or a number in the results' unit. One number cannot serve several units.",
     offer=Offer.COLUMNS, blank="automatic")
 add("missing", "Code for a missing value", SITES, "Such as -9999, or “none”.",
     form=Form.ROWS, choices=("none",))

@@ -12,8 +12,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dashboard_parts.own_site import examples, roles, worker
-from dashboard_parts.own_site.controls import Job, Step
+from dashboard_parts.own_site import examples, roles, subjects, worker
+from dashboard_parts.own_site.controls import Form, Job, Step
 from dashboard_parts.own_site.entries import Entries, Filled, entries_from, settings_from
 from dashboard_parts.own_site.folder import Folder
 from dashboard_parts.own_site.messages import Message
@@ -21,7 +21,7 @@ from dashboard_parts.own_site.preview import Preview, preview, with_paths
 from dashboard_parts.own_site.questions import CONTROLS, controls_of
 from dashboard_parts.own_site.runs import Run
 from dashboard_parts.task_queue import TaskQueue
-from krigbook.core.errors import InputError
+from krigbook.core.errors import InputError, listing
 from krigbook.report.control import PDF_FILE
 from krigbook.report.settings import read_toml
 
@@ -34,7 +34,8 @@ _visits: weakref.WeakSet[Visit] = weakref.WeakSet()
 class Visit:
     """`post` runs a function on the page's own thread, and `changed` is told there of any news.
 
-    Every change ends in `_settle`, which removes a run whose inputs are no longer these.
+    Every change ends in `_settle`, which removes a run whose inputs are no longer these, and
+    empties the entries that were typed for other results. `emptied` says so until the next entry.
     """
 
     def __init__(
@@ -47,6 +48,10 @@ class Visit:
         self.is_reading = self.is_example = self.was_outdated = False
         self.run: Run | None = None
         self.notices: list[str] = []
+        self.emptied = ""
+        self._typed_for = subjects.TypedFor()
+        self._previewed: subjects.Subject = {}
+        self._contents: dict[str, int] = {}
         self._post, self._changed = post, changed
         self._tasks = TaskQueue(post, pool=_READERS)
         self._shown = ""
@@ -80,6 +85,8 @@ class Visit:
     def enter(self, key: str, boxes: Sequence[str]) -> None:
         """Take the texts of one control."""
         self.entries[CONTROLS[key].key] = list(map(str, boxes))
+        self._typed_for.forget(key)
+        self.emptied = ""
         self._settle()
 
     def show(self, analyte: str) -> None:
@@ -97,6 +104,7 @@ class Visit:
             if name in self.folder.sizes:
                 self.notices.append(f"{name} has replaced the earlier file of that name.")
             self.folder.add(name, content)
+            self._contents[name] = hash(content)
             if not key and name.lower().endswith(".toml") and not _declares_a_layout(content):
                 self._take_settings(name)
         finally:
@@ -122,6 +130,15 @@ class Visit:
         self._settle()
 
     def remove(self, file: str) -> None:
+        """With the results goes all that was said of them. Other files keep their uses."""
+        if self.entries.get("file") == [file]:
+            said = [
+                key
+                for key in self.entries
+                if CONTROLS[key].step in (Step.READING, Step.QUESTION)
+                and CONTROLS[key].form is not Form.FILE
+            ]
+            self._empty(said, f"{file} was removed")
         self.folder.remove(file)
         self.use(file, "")
 
@@ -166,6 +183,7 @@ class Visit:
         self.cancel()
         self.folder.clear()
         self.entries, self.step, self._shown = {}, Step.FILES, ""
+        self.emptied, self._contents = "", {}
         self.is_example = self.was_outdated = False
         self._settle()
 
@@ -178,13 +196,36 @@ class Visit:
         finally:
             self.folder.remove(name)
         self.preview, self._has_fresh_settings = None, True  # No guess may add to what they say.
-        self._read_from = None
+        self._read_from, self._typed_for, self.emptied = None, subjects.TypedFor(), ""
         self.notices.append(f"The controls are now as in {name}, for “{self.job.label}”.")
 
     def _inputs(self) -> object:
         return self.filled, self.folder.changes
 
+    def _empty(self, keys: Sequence[str], reason: str) -> None:
+        filled = [key for key in keys if any(map(str.strip, self.entries.pop(key)))]
+        if labels := dict.fromkeys(f"“{CONTROLS[key].label}”" for key in filled):
+            were = "were" if len(labels) > 1 else "was"
+            self.emptied = (
+                f"{listing(labels, len(labels))} {were} emptied, because {reason}. "
+                "Fill in again what still applies."
+            )
+
+    def _chosen(self) -> subjects.Subject:
+        name = next(iter(self.entries.get("file", ())), "")
+        file = (name, self._contents.get(name)) if name in self.folder.sizes else None
+        own = {c.key: self.entries.get(c.key, []) for c in controls_of(self.job)}
+        return subjects.chosen(own, file)
+
+    def _empty_outdated(self) -> None:
+        now = self._chosen()
+        if self.preview is not None and self._previewed == now:
+            now |= subjects.as_read(self.preview.units)
+        if outdated := self._typed_for.outdated(self.entries, now):
+            self._empty(list(outdated), f"the {next(iter(outdated.values()))} has changed")
+
     def _settle(self) -> None:
+        self._empty_outdated()
         self.filled = settings_from(self.job, self.entries, self.folder)
         if self.run is not None and self._run_from != self._inputs():
             self.was_outdated = self.run.problem is None
@@ -206,6 +247,8 @@ class Visit:
         def done(seen: Preview, _: object = None) -> None:
             if asked is self._read_from:
                 self.preview, self.is_reading = seen, False
+                self._previewed = self._chosen()
+                self._settle()
                 self._changed()
 
         values = with_paths(values, folder := self.folder.path(values["file"].name).parent)
