@@ -14,6 +14,7 @@ import param
 import krigbook as kb
 from dashboard_parts.controls import FULL, Ladder, button
 from dashboard_parts.page import Page, State, heading, html, row, table, verdict, verdict_place
+from dashboard_parts.task_queue import PATIENCE
 from krigbook.core.errors import holding_warnings, warn
 from krigbook.plots import style
 from krigbook.plots.live import Chart, Map, number
@@ -116,6 +117,7 @@ class Mapped:
     """A method's 5, 50 and 95 % `quantiles` in each cell, and the `errors` of the means."""
 
     truth: Truth
+    seed: int
     share: float
     method: str
     survey: kb.Survey
@@ -149,7 +151,7 @@ def _mapped(seed: int, share: float, method: str) -> Mapped:
         quantiles = METHODS[method](survey).map(GRID)["quantiles"].transpose("quantile", "x", "y")
     means = errors(site.survey, share), errors_over_sites(share)
     return Mapped(
-        site, share, method, survey, quantiles.values.reshape(3, -1), *means, tuple(notes)
+        site, seed, share, method, survey, quantiles.values.reshape(3, -1), *means, tuple(notes)
     )
 
 
@@ -169,10 +171,31 @@ class Laboratory(State):
 
 class Dashboard(Page[Laboratory]):
     title = "Non-detects"
-    hint = "raise the limit, and watch the map of errors turn red. Then choose data augmentation."
+    hint = "hide 70 % of the samples, and watch the errors turn red. Then choose data augmentation."
 
     def __init__(self) -> None:
+        self._drawn: Mapped | None = None
         super().__init__(Laboratory())
+
+    def refresh(self) -> None:
+        super().refresh()
+        if self._drawn is not None and self._drawn.method != self.state.method:
+            self._mark_if_stale()
+        self.post(self._mark_if_stale, PATIENCE)
+
+    def _mark_if_stale(self) -> None:
+        """Fade the figures, and withdraw their verdict, while they are of other settings."""
+        drawn, state = self._drawn, self.state
+        if drawn is None:
+            return
+        stale = (drawn.method, drawn.share, drawn.seed) != (state.method, state.share, state.seed)
+        for charts in self._rows:
+            charts.styles = charts.styles | {"opacity": "0.3" if stale else "1"}
+        if stale:
+            self._summary.object = verdict(
+                f"Computing “{state.method}” …",
+                "The faded figures are those of the earlier settings.",
+            )
 
     def controls(self) -> list[Any]:
         state = self.state
@@ -212,7 +235,8 @@ class Dashboard(Page[Laboratory]):
         chart.axis("y", 0.5 - len(ESTIMATORS), 0.5, {-k: name for k, name in enumerate(ESTIMATORS)})
         self._summary = verdict_place()
         self._table = html(name="means", styles={"flex": "0.62 1 0px"}, align="center")
-        return [self._summary, row(*self._maps.values(), grow=1.1), row(chart, self._table)]
+        self._rows = [row(*self._maps.values(), grow=1.1), row(chart, self._table)]
+        return [self._summary, *self._rows]
 
     def draw(self, mapped: Mapped) -> None:
         cells, median = mapped.truth.cells, mapped.quantiles[1]
@@ -235,6 +259,8 @@ class Dashboard(Page[Laboratory]):
             f"{mapped.survey.censored.sum()} of the {SAMPLES} samples.",
             "good" if fair else "bad",
         )
+        self._drawn = mapped
+        self._mark_if_stale()
 
     def _draw_means(self, mapped: Mapped) -> None:
         lanes, found = -np.arange(len(ESTIMATORS)), np.array(list(mapped.elsewhere.values()))

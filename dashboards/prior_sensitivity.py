@@ -278,6 +278,7 @@ class Dashboard(Page[Trial]):
     def reset(self) -> None:
         """Start again, on the user's own survey if the page is on one."""
         self._guess.value = "typical"
+        self._chooser.dismiss()
         if self.state.site.example:
             super().reset()
         else:
@@ -297,11 +298,8 @@ class Dashboard(Page[Trial]):
         self._chooser.show(trial.site)
 
     def _use(self, site: Site) -> None:
-        try:
-            self.state.use(site)
-        except kb.InputError as error:
-            self.complain(str(error))
-        if self.state.site is site and not site.example:
+        self.state.use(site)
+        if not site.example:
             self._follow_address()
 
     def _use_transform(self, event: Any) -> None:

@@ -27,6 +27,7 @@ _UNSAID = {
 
 def query(trial: Trial) -> str:
     parts = {"data": trial.site.example or OWN_FILE} | trial.site.columns
+    parts |= {} if trial.site.example else analyte_of(trial.site)
     parts |= {name: getattr(trial, name) for name in _WORDS}
     parts |= {name: f"{getattr(trial, name):.12g}" for name in _NUMBERS}
     if trial.baseline is not None:
@@ -34,26 +35,41 @@ def query(trial: Trial) -> str:
     return f"?{urlencode(parts)}"
 
 
+def analyte_of(site: Site) -> dict[str, str]:
+    """The `name` and the `unit` of what was measured, where the survey states them."""
+    about = site.survey.about
+    return {key: words for key, words in (("name", about.name), ("unit", about.unit)) if words}
+
+
+def is_other_analyte(site: Site, arguments: Mapping[str, str]) -> bool:
+    """Whether the survey lacks the `name` or the `unit` that the arguments give."""
+    about = site.survey.about
+    name, unit = arguments.get("name", about.name), arguments.get("unit", about.unit)
+    return (name.casefold(), unit) != (about.name.casefold(), about.unit)
+
+
 def columns(arguments: Mapping[str, str]) -> dict[str, str]:
-    """The columns by which an address's own survey was read."""
-    return {name: arguments[name] for name in COLUMNS if name in arguments}
+    """The options by which an address's own survey was read, and the analyte that they gave."""
+    return {name: arguments[name] for name in (*COLUMNS, "name", "unit") if name in arguments}
 
 
 def waits(site: Site, arguments: Mapping[str, str]) -> bool:
     """Whether an address is for somebody's own survey, or an analyte of it, that is not here."""
     if arguments.get("data") != OWN_FILE:
         return False
+    if site.example or is_other_analyte(site, arguments):
+        return True
     here = {name.casefold() for name in (site.columns.get("value", ""), site.survey.about.name)}
-    return bool(site.example) or (
-        "value" in arguments and arguments["value"].casefold() not in here
-    )
+    return "value" in arguments and arguments["value"].casefold() not in here
 
 
 def follow(trial: Trial, arguments: Mapping[str, str]) -> None:
     """Give the trial the settings of an address: all of them or, on an `InputError`, none."""
     wanted, data = trial.copy(), arguments.get("data", trial.site.example or OWN_FILE)
     if waits(trial.site, arguments):
-        analyte = f" of {arguments['value'][:60]}" if "value" in arguments else ""
+        name = arguments.get("name", arguments.get("value", ""))
+        analyte = f" of {name[:60]}" if name else ""
+        analyte += f" in {arguments['unit'][:20]}" if "unit" in arguments else ""
         raise kb.InputError(
             f"This address holds settings for somebody's own survey{analyte}, but not the survey. "
             "Upload the file under “Data”, and they will be applied."

@@ -87,6 +87,18 @@ page.on_change((event) => {
   if ((event.events ?? [event]).some((each) => each.attr == "children")) setTimeout(scale)
 })
 """
+# A slider's End key goes to the end that it was made with, though it may since have grown. So go
+# to the last step but one, and press the arrow, which tells the server.
+_END_KEY = """
+window.addEventListener("keydown", (event) => {
+  const handle = event.composedPath()[0], slider = handle.closest?.(".noUi-target")?.noUiSlider
+  if (event.key != "End" || !slider) return
+  event.preventDefault()
+  event.stopPropagation()
+  slider.set(slider.options.range.max - slider.options.step, false)
+  handle.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowRight"}))
+}, true)
+"""
 _WHEN_LOST = f"""
 const notice = document.body.appendChild(document.createElement("div"))
 notice.role = "alert"
@@ -185,7 +197,7 @@ class Page(pn.viewable.Viewer, Generic[S]):
         self._document = pn.state.curdoc
         self._loop: asyncio.AbstractEventLoop | None = None
         self._working = 0
-        self._problem = ""
+        self._problem = self._lasting = ""
         self._notes: list[str] = []
         self._status = html(name="status", sizing_mode=None, align="center", styles=_STATUS)
         self._message = html(name="message", margin=0, styles={"flex": "none"})
@@ -195,7 +207,8 @@ class Page(pn.viewable.Viewer, Generic[S]):
         pn.state.onload(self.refresh)
         if self._document is not None:
             self._document.js_on_event("connection_lost", CustomJS(code=_WHEN_LOST))
-            self._document.js_on_event("document_ready", CustomJS(code=_SCALE_CHARTS))
+            scripts = (CustomJS(code=code) for code in (_SCALE_CHARTS, _END_KEY))
+            self._document.js_on_event("document_ready", *scripts)
 
     def controls(self) -> list[Any]:
         raise NotImplementedError
@@ -266,6 +279,11 @@ class Page(pn.viewable.Viewer, Generic[S]):
         self._problem = problem
         self._show_messages()
 
+    def insist(self, problem: str) -> None:
+        """Show a problem that no slider can mend, until it is replaced or withdrawn with ""."""
+        self._lasting = problem
+        self._show_messages()
+
     def _changed(self, *_: Any) -> None:
         if self._problem:
             self.complain("")
@@ -277,8 +295,8 @@ class Page(pn.viewable.Viewer, Generic[S]):
         self.complain(message)
 
     def _show_messages(self) -> None:
-        parts = [f"<div class='problem' role='alert'>{escape(self._problem)}</div>"]
-        parts = parts if self._problem else []
+        problems = "<br>".join(map(escape, filter(None, (self._problem, self._lasting))))
+        parts = [f"<div class='problem' role='alert'>{problems}</div>"] if problems else []
         if self._notes:
             parts.append(f"<div class='note'>{'<br>'.join(map(escape, self._notes))}</div>")
         self._message.object = "".join(parts)

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 import krigbook as kb
+from krigbook.core.advice import option
 from krigbook.plots.live import sample_names
 
 CELLS = 2500
 FEWEST_SAMPLES, MOST_SAMPLES = 10, 400
-COLUMNS = ("value", "x", "y", "limit", "z")
+COLUMNS = ("value", "x", "y", "limit", "z", "sheet", "analyte", "missing")
 """The reading options that a page can set for an upload, and so the ones that a link carries."""
 
 
@@ -35,7 +36,9 @@ class Site:
     def __post_init__(self) -> None:
         survey, name = self.survey, self.survey.about.source or "The survey"
         if survey.dimensions != 2:
-            way = "Map it in plan, with z='none'" if survey.dimensions == 3 else "Name x and y"
+            way = "Name x and y"
+            if survey.dimensions == 3:
+                way = f"Map it in plan, with {option('z', 'none')}"
             raise kb.InputError(
                 f"{name} has {survey.dimensions} coordinate(s), and the dashboards draw maps in "
                 f"two. {way}, or use `krigbook report`."

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import base64
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -12,10 +14,14 @@ import panel as pn
 import param
 
 import krigbook as kb
+from dashboard_parts import address
 from dashboard_parts.controls import FULL, LIST
+from dashboard_parts.own_site.questions import CONTROLS
 from dashboard_parts.page import Page, heading, html
 from dashboard_parts.sites import EXAMPLES, FEWEST_SAMPLES, MOST_SAMPLES, Site, example
 from dashboard_parts.task_queue import TaskQueue
+from krigbook.core.advice import recording
+from krigbook.core.errors import listing
 from krigbook.io.formats.source import check_size
 
 MOST_BYTES = 5_000_000
@@ -23,8 +29,16 @@ _COLUMNS = {
     "value": "Value",
     "x": "Easting (x)",
     "y": "Northing (y)",
-    "limit": "Limit of results written ND",
+    "limit": "Column of limits for ND",
 }
+_TYPED = {
+    "limit": "Limit of results written ND",
+    "missing": "Code for a missing value",
+    "sheet": "Sheet",
+    "analyte": "Analyte, if each has its rows",
+}
+_OF_ONE_ANALYTE = ("limit", "missing")
+_PLAN = "Map in plan"
 
 
 class FilePicker(pn.custom.JSComponent):
@@ -71,6 +85,30 @@ def _header(wanted: str, headers: list[str]) -> str:
     return same[0] if wanted and len(same) == 1 else ""
 
 
+@contextmanager
+def _naming_controls() -> Iterator[None]:
+    """Reword a refusal, so that it names a control wherever it named a keyword of Python."""
+    with recording() as named:
+        try:
+            yield
+        except kb.InputError as error:
+            message = str(error)
+            for name, setting, spelt in named:
+                if (name, setting) == ("z", "none"):
+                    words = f"“{_PLAN}” under “Data”"
+                else:
+                    own = (
+                        (_COLUMNS | _TYPED).get(name) if setting != "none" or name in _TYPED else ""
+                    )
+                    label = own or (CONTROLS[name].label if name in CONTROLS else name)
+                    if isinstance(setting, dict):
+                        setting = ", ".join(f"{key} = {cell}" for key, cell in setting.items())
+                    words = f"“{label}”" if setting is None else f"“{label}: {setting}”"
+                    words += " under “Data”" if own else " on the page “Your site”"
+                message = message.replace(spelt, words)
+            raise kb.InputError(message) from None
+
+
 class DataChooser:
     """Calls `chosen(site)` for each survey that can be used, and has the page show any refusal."""
 
@@ -79,7 +117,10 @@ class DataChooser:
         self._tasks = TaskQueue(page.post, page.tell)
         self._file: tuple[str, bytes] | None = None
         self._own: Site | None = None
-        self._quiet = False
+        self._shown: Site = page.state.site
+        self._described: Site | None = None
+        self._typed_for: dict[str, str] = {}
+        self._quiet = self._is_refused = False
         self.expected: dict[str, str] = {}
         """The columns to choose in the next file, where it has them: those of a link."""
         self._list = pn.widgets.Select(label="Survey", css_classes=["survey"], **LIST)
@@ -88,11 +129,20 @@ class DataChooser:
             name: pn.widgets.Select(label=label, css_classes=[f"column-{name}"], **LIST)
             for name, label in _COLUMNS.items()
         }
-        self._plan = pn.widgets.Checkbox(label="Map in plan (z='none')", **FULL)
-        for control in (*self._columns.values(), self._plan):
-            control.param.watch(lambda _: None if self._quiet else self._read(), "value")
+        self._typed = {
+            name: pn.widgets.TextInput(label=label, css_classes=[f"typed-{name}"], **FULL)
+            for name, label in _TYPED.items()
+        }
+        self._plan = pn.widgets.Checkbox(label=_PLAN, **FULL)
+        controls = [*self._columns.items(), *self._typed.items(), ("z", self._plan)]
+        for role, control in controls:
+            control.param.watch(partial(self._edited, role), "value")
+        self._emptied = html(name="emptied")
         self._options = pn.Column(
-            *self._columns.values(), self._plan, visible=False, sizing_mode="stretch_width"
+            self._emptied,
+            *(control for _, control in controls),
+            visible=False,
+            sizing_mode="stretch_width",
         )
         self._about = html(name="about")
         limits = (
@@ -105,6 +155,9 @@ class DataChooser:
 
     def show(self, site: Site) -> None:
         """Say which survey the page is on."""
+        if site is not self._shown:
+            self.dismiss()
+            self._shown, self._options.visible = site, site is self._described
         self._own = self._own if site.example else site
         options = {label: name for name, label in EXAMPLES.items()}
         if self._own is not None:
@@ -117,41 +170,110 @@ class DataChooser:
         words += f", {hidden} of them only bounded. " if hidden else ". "
         self._about.object = f"<small>{escape(words + survey.about.credit)}</small>"
 
+    def dismiss(self) -> None:
+        """Give up a file that was refused, with the controls that describe it."""
+        if self._is_refused:
+            self._is_refused = self._options.visible = False
+            self._page.insist("")
+
     def _listed(self, event: Any) -> None:
         if not self._quiet:
             self._tasks.cancel()
             self._chosen(example(event.new) if event.new or self._own is None else self._own)
 
     def _picked(self, name: str, size: int, data: bytes) -> None:
-        def headers() -> list[str]:
+        try:
             check_size(name, max(size, len(data)), MOST_BYTES)
-            return [column.header for column in kb.io.read_table(data, name=name).columns]
+        except kb.InputError as error:
+            self._page.complain(str(error))
+            return
+        self._file, self._quiet = (name, data), True
+        for role, box in self._typed.items():
+            box.value = self.expected.get(role, "")
+        self._plan.value = self.expected.get("z") == "none"
+        self._typed_for, self._emptied.object, self._quiet = self.expected, "", False
+        self._offer_columns()
 
-        def offer(found: list[str], _: list[str]) -> None:
-            self._file, self._quiet = (name, data), True
+    def _offer_columns(self) -> None:
+        assert self._file is not None
+        (name, data), sheet = self._file, self._typed["sheet"].value.strip() or None
+
+        def headers() -> list[str]:
+            with _naming_controls():
+                return kb.io.read_table(data, name=name, sheet=sheet).headers
+
+        def offer(found: list[str]) -> None:
+            self._quiet = True
+            options = {"(from the headers)": ""} | {header: header for header in found if header}
             for role, control in self._columns.items():
-                options = {"(from the headers)": ""} | {
-                    header: header for header in found if header
-                }
                 wanted = _header(self.expected.get(role, ""), found)
                 control.param.update(options=options, value=wanted)
-            self._plan.value = self.expected.get("z") == "none"
+            if self._columns["limit"].value:  # A link's limit is a column or a number.
+                self._typed["limit"].value = ""
             self._options.visible, self._quiet = True, False
+
+        def offered(found: list[str], _: list[str]) -> None:
+            offer(found)
             self._read()
 
-        self._tasks.submit(headers, offer, self._page.complain)
+        def refused(message: str) -> None:
+            offer([])
+            self._refuse(message)
+
+        self._tasks.submit(headers, offered, refused)
+
+    def _edited(self, role: str, event: Any) -> None:
+        if self._quiet:
+            return
+        self._emptied.object = ""
+        if role in _OF_ONE_ANALYTE:
+            self._typed_for = {}
+        elif role in ("sheet", "analyte", "value") and event.old:
+            self._empty()
+        self._offer_columns() if role == "sheet" else self._read()
+
+    def _empty(self) -> bool:
+        """Empty what was typed for another analyte, and say whether there was any."""
+        boxes = [self._typed[role] for role in _OF_ONE_ANALYTE if self._typed[role].value]
+        self._quiet = True
+        for box in boxes:
+            box.value = ""
+        self._quiet = False
+        if boxes:
+            labels = listing(f"“{box.label}”" for box in boxes)
+            self._emptied.object = f"<b>Emptied, since the analyte has changed: {labels}.</b>"
+        return bool(boxes)
+
+    def _refuse(self, message: str) -> None:
+        """It stays in sight, since the controls now describe what the page does not show."""
+        self._is_refused = True
+        self._page.complain("")
+        self._page.insist(f"{message} The page still shows {self._shown.survey.about.label}.")
 
     def _read(self) -> None:
         assert self._file is not None
         name, data = self._file
         options = {role: control.value for role, control in self._columns.items() if control.value}
-        options |= {"z": "none"} if self._plan.value else {}
+        typed = {role: text for role, box in self._typed.items() if (text := box.value.strip())}
+        if "limit" in options and "limit" in typed:
+            self._tasks.cancel()
+            self._refuse("The limit is given as a column and as a number. Empty one of the two.")
+            return
+        options |= typed | ({"z": "none"} if self._plan.value else {})
 
-        def refused(message: str) -> None:
-            self._page.complain(f"{message} Here, columns are chosen under “Data”.")
+        def read() -> Site:
+            with _naming_controls():
+                return Site.read(data, name=name, **options)
 
-        self._tasks.submit(
-            lambda: Site.read(data, name=name, **options),
-            lambda site, _: self._chosen(site),
-            refused,
-        )
+        def use(site: Site, _: list[str]) -> None:
+            if address.is_other_analyte(site, self._typed_for) and self._empty():
+                self._read()
+                return
+            self._described, self._typed_for = site, address.analyte_of(site)
+            try:
+                self._chosen(site)
+            except kb.InputError as error:
+                self._refuse(str(error))
+
+        self._described = None
+        self._tasks.submit(read, use, self._refuse)

@@ -255,6 +255,8 @@ def test_prior_sensitivity_by_every_control(browser, server):
         tab.press("Prior")
         tab.press("Reset")
         tab.shows("verdict", "With 42 samples")
+        tab.slide("samples", "End")
+        tab.shows("verdict", "With 155 samples")
         tab.press("Data")
         tab.shows("about", "zinc")
         tab.page.locator(".survey select").select_option(index=1)
@@ -392,6 +394,8 @@ def test_non_detects(browser, server):
         with tab.changing("error.cells", "means.sites"):
             tab.slide("share", "ArrowRight")
         tab.shows("summary", "hides 42 of the 70")
+        tab.slide("share", "ArrowRight")
+        tab.shows("summary", "hides 49 of the 70")
         assert too_high() > opening > 1.1 and tab.tone() == "bad"
         tab.page.get_by_label("data augmentation").check()
         tab.shows("summary", "With “data augmentation”")

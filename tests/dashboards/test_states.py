@@ -57,6 +57,18 @@ def test_data_augmentation_maps_better_than_the_limit_does():
     assert crude.errors["use the limit"] == pytest.approx(100 * error)
 
 
+def test_the_figures_of_another_method_are_marked_until_the_new_ones_come(monkeypatch):
+    app = apps.load("non_detects")
+    monkeypatch.setattr(apps.part("task_queue").TaskQueue, "submit", lambda *_: None)
+    page = app.Dashboard()
+    page.draw(page.state.compute())
+    page.state.method = "drop them"
+    assert "Computing “drop them”" in page._summary.object
+    assert [charts.styles["opacity"] for charts in page._rows] == ["0.3", "0.3"]
+    page.draw(page.state.compute())
+    assert "With “drop them”" in page._summary.object and page._rows[0].styles["opacity"] == "1"
+
+
 def test_over_many_sites_half_the_limit_is_no_match_for_ros_or_likelihood():
     app = apps.load("non_detects")
     errors = app.errors_over_sites(app.Laboratory().share)

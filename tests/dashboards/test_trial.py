@@ -60,6 +60,19 @@ def test_a_prior_that_moves_the_decision_and_not_the_average_is_caught():
     assert "is 0 % under the vague prior, and 11 % under yours" in found.verdict[1]
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"threshold": 500},
+        {"samples": 80, "threshold": 800, "typical_worth": 0, "nugget": 0.5, "nugget_worth": 12},
+    ],
+)
+def test_a_small_patch_that_doubles_or_mostly_vanishes_is_red(settings):
+    found = Trial(**settings).compute()
+    assert found.rows[1]["flipped"] < 0.05 and found.verdict[2] == "bad"
+    assert "over a third" in found.verdict[1] and "where zinc is" in found.verdict[1]
+
+
 def test_a_prior_that_moves_the_map_and_not_the_decision_is_said_to():
     trial = Trial(samples=20, threshold=2500, typical_worth=0, spread=4, spread_worth=100)
     headline, detail, tone = trial.compute().verdict
@@ -102,6 +115,87 @@ def test_an_address_names_the_analyte_and_is_not_applied_to_another():
         address.follow(zinc, arguments(lead))
     address.follow(again, arguments(lead))
     assert again.belief == lead.belief != zinc.belief
+
+
+def laboratory_file(*headers, first="12"):
+    rows = [
+        [str(i), str(i * i % 7), *[str(3 + i) if i else first] * len(headers)] for i in range(12)
+    ]
+    return "\n".join(map(",".join, [["x", "y", *headers], *rows])).encode()
+
+
+@pytest.mark.parametrize("header", ["Arsenic (mg/kg)", "Lead (ug/kg)"])
+def test_an_address_names_an_analyte_that_was_found_by_itself(header):
+    lead, other = (
+        sites.Site.read(laboratory_file(h), name="a.csv") for h in ("Lead (mg/kg)", header)
+    )
+    link = arguments(Trial(site=lead))
+    assert address.waits(other, link) and not address.waits(lead, link)
+    with pytest.raises(kb.InputError, match="own survey of Lead in mg/kg"):
+        address.follow(Trial(site=other), link)
+
+
+class AtOnce:
+    """A queue of tasks that works on the caller's thread."""
+
+    def submit(self, work, done, failed):
+        try:
+            result = work()
+        except kb.InputError as error:
+            failed(str(error))
+        else:
+            done(result, [])
+
+
+@pytest.fixture
+def page(monkeypatch):
+    """The page, which reads uploads but fits nothing."""
+    dashboard = apps.load("prior_sensitivity").Dashboard
+    monkeypatch.setattr(dashboard, "refresh", lambda _: None)
+    made = dashboard()
+    made._chooser._tasks = AtOnce()
+    return made
+
+
+def test_a_refusal_names_its_control_and_outlasts_a_slider(page):
+    content = laboratory_file("Lead", "Arsenic").replace(b"12,12", b"ND,ND", 1)
+    chooser = page._chooser
+    chooser._picked("two.csv", len(content), content)
+    chooser._columns["value"].value = "Lead"
+    assert "“Limit of results written ND” under “Data”" in page._message.object
+    chooser._typed["limit"].value = "2"
+    assert page.state.site.survey.upper[0] == 2 and not page._message.object
+    chooser._columns["value"].value = "Arsenic"
+    page.state.samples = 10
+    assert "without a limit" in page._message.object and "still shows Lead" in page._message.object
+    assert "Emptied" in chooser._emptied.object and "limit=" not in page._message.object
+    page.reset()
+    assert not page._message.object and not chooser._options.visible
+
+
+def test_the_limit_in_a_link_fills_in_no_other_analyte(page):
+    page._waiting = {"data": "own", "name": "Lead", "limit": "2", "threshold": "7.5"}
+    page._follow_address()
+    for name, taken in (("Arsenic", False), ("Lead", True)):
+        content = laboratory_file(name, first="ND")
+        page._chooser._picked("lab.csv", len(content), content)
+        assert (page.state.site.survey.about.name == name) is taken
+    assert page.state.threshold == 7.5
+
+
+def test_a_sheet_and_a_missing_code_can_be_typed(page):
+    import pandas as pd
+
+    from krigbook.io.sheets import workbook
+
+    table = pd.read_csv(io.BytesIO(laboratory_file("Lead", first="lost")))
+    content = workbook({"2023": ("", table[:11]), "2024": ("", table)})
+    page._chooser._picked("lab.xlsx", len(content), content)
+    assert "“Sheet” under “Data”" in page._message.object and page._chooser._options.visible
+    page._chooser._typed["sheet"].value = "2024"
+    assert "“Code for a missing value” under “Data”" in page._message.object
+    page._chooser._typed["missing"].value = "lost"
+    assert len(page.state.site.survey) == 11 and not page._message.object
 
 
 def test_an_address_leaves_out_the_same_settings_whatever_the_page_opens_on():
