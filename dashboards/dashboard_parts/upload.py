@@ -194,9 +194,13 @@ class DataChooser:
         self._typed_for, self._emptied.object, self._quiet = self.expected, "", False
         self._offer_columns()
 
+    def _texts(self) -> dict[str, str]:
+        texts = {role: (box.value or "").strip() for role, box in self._typed.items()}
+        return {role: text for role, text in texts.items() if text}
+
     def _offer_columns(self) -> None:
         assert self._file is not None
-        (name, data), sheet = self._file, self._typed["sheet"].value.strip() or None
+        (name, data), sheet = self._file, self._texts().get("sheet")
 
         def headers() -> list[str]:
             with _naming_controls():
@@ -254,7 +258,7 @@ class DataChooser:
         assert self._file is not None
         name, data = self._file
         options = {role: control.value for role, control in self._columns.items() if control.value}
-        typed = {role: text for role, box in self._typed.items() if (text := box.value.strip())}
+        typed = self._texts()
         if "limit" in options and "limit" in typed:
             self._tasks.cancel()
             self._refuse("The limit is given as a column and as a number. Empty one of the two.")
