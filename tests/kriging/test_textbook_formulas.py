@@ -119,8 +119,10 @@ def test_what_cannot_be_kriged_is_refused_with_the_way_out(method, arguments, me
         method(*arguments)
 
 
-def test_the_chapters_name_every_method_by_a_file_that_exists():
-    chapters = (path.read_text("utf-8") for path in materials.original().glob("*.ipynb"))
+def test_the_course_names_every_method_by_a_file_that_exists():
+    folder = materials.original()
+    lessons = [*folder.glob("*.ipynb"), *folder.glob("appendices/*.ipynb")]
+    chapters = (path.read_text("utf-8") for path in lessons)
     named = set(re.findall(r"krigbook/kriging/textbook/(\w+)\.py", " ".join(chapters)))
     files = {path.stem for path in Path(textbook.__file__).parent.glob("*.py")}
     assert named == files - {"__init__", "inputs", "target"}
