@@ -162,9 +162,11 @@ class DataChooser:
         options = {label: name for name, label in EXAMPLES.items()}
         if self._own is not None:
             options[f"Yours: {self._own.survey.about.source or 'survey'}"] = ""
-        self._quiet = True
-        self._list.param.update(options=options, value=site.example)
-        self._quiet = False
+        # Sending the list again would undo a choice that is on its way from the browser.
+        if (options, site.example) != (self._list.options, self._list.value):
+            self._quiet = True
+            self._list.param.update(options=options, value=site.example)
+            self._quiet = False
         survey, hidden = site.survey, int((~site.survey.measured).sum())
         words = f"{survey.about.label}: {len(survey)} samples"
         words += f", {hidden} of them only bounded. " if hidden else ". "

@@ -24,6 +24,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri, softmax
 
+from krigbook.core import parallel
 from krigbook.core.arguments import Array
 from krigbook.core.survey import Survey
 from krigbook.ground.sharing import partners, vertical_ratio
@@ -171,10 +172,13 @@ def _reorder(values: Array, partner: Array, weights: Array, inside: Array) -> fl
     cells = np.flatnonzero(inside.any(axis=0))
     spread_out = np.linspace(0, len(cells) - 1, min(len(cells), _CELLS_FOR_LEVELS)).astype(int)
     keys = _Keys(*scores(cells[spread_out])[:3])
-    for some in np.array_split(cells, -(-len(cells) * len(values) // _BLOCK)):
+
+    def deal(some: Array) -> None:
         own, other, there, rising = scores(some)
         dealt = _dealt(rising, keys(own, other, weights), there)
         values[:, some] = np.where(there, dealt, values[:, some].T).T
+
+    parallel.on_threads(deal, np.array_split(cells, -(-len(cells) * len(values) // _BLOCK)))
     before = keys.of_patterns
     return float(np.mean(_blend(before, 1.0, weights, before)))
 

@@ -25,11 +25,11 @@ Equations.solve = faulty
 
 
 def opening_of_the_kriging_chapter():
-    """Its code cells, as far as the first figure."""
+    """Its code cells, as far as the figure that follows the first prediction."""
     chapter = nbformat.read(materials.original() / "04_kriging.ipynb", as_version=4)
     cells = [cell for cell in chapter.cells if cell.cell_type == "code"]
-    drawn = [any("image/png" in out.get("data", {}) for out in cell.outputs) for cell in cells]
-    chapter.cells = cells[: drawn.index(True) + 1]
+    predicts = [".predict(" in cell.source for cell in cells]
+    chapter.cells = cells[: predicts.index(True) + 2]
     return chapter
 
 
