@@ -48,7 +48,7 @@ def test_a_cell_is_paid_for_once_however_it_is_named():
         (lambda site: site.dig(np.ones((20, 30))), r"shape \(20, 30\).* 600 cells"),
         (lambda site: site.dig(np.full(600, 0.3)), "holds 0.3.* cut-off"),
         (lambda site: site.dig(np.full(600, np.nan)), "holds nan"),
-        (lambda site: site.dig(...), "must hold numbers"),
+        (lambda site: site.dig(...), "Replace the ... with a plan"),
         (lambda site: SiteGame(-1), "whole number"),
     ],
 )
