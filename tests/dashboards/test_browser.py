@@ -233,8 +233,16 @@ def test_prior_sensitivity_by_its_hint_and_its_link(browser, server):
         tab.shows("criteria", "pinned")
 
 
-def test_prior_sensitivity_by_every_control(browser, server):
-    with visiting(browser, server + "prior_sensitivity?data=zinc&samples=30&typical=1500") as tab:
+@pytest.fixture
+def unused(browser):
+    """A server that has had no visitor. On a used one, this walk can stall: see docs/limits.md."""
+    with running() as (url, process):
+        yield url
+        assert "Traceback" not in process.log()
+
+
+def test_prior_sensitivity_by_every_control(browser, unused):
+    with visiting(browser, unused + "prior_sensitivity?data=zinc&samples=30&typical=1500") as tab:
         tab.shows("verdict", "depends on the prior. 11 % of the site changes side")
         tab.walk(but=("Reset", *GUESSES, "Decision"))
         for guess in GUESSES[::-1]:
