@@ -291,11 +291,12 @@ class Dashboard(Page[Trial]):
         trial = self.state
         total = len(trial.site.survey)
         counts = [n for n in (FEWEST_SAMPLES, 15, 20, 30, 50, 80, 120, 200, 300) if n < 0.9 * total]
-        self._ladders["samples"].offer([*counts, total], lambda n: f"{n} of {total}")
-        for name, steps in trial.scales.steps.items():
-            self._ladders[name].offer(steps, trial.scales.words(name))
-        self._transform.value = trial.transform
-        self._chooser.show(trial.site)
+        with pn.io.hold():  # The browser lays out the whole page again for each message.
+            self._ladders["samples"].offer([*counts, total], lambda n: f"{n} of {total}")
+            for name, steps in trial.scales.steps.items():
+                self._ladders[name].offer(steps, trial.scales.words(name))
+            self._transform.value = trial.transform
+            self._chooser.show(trial.site)
 
     def _use(self, site: Site) -> None:
         self.state.use(site)

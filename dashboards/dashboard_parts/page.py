@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from html import escape
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
@@ -239,8 +240,14 @@ class Page(pn.viewable.Viewer, Generic[S]):
             return  # The browser has gone.
 
         def act() -> None:
-            with set_curdoc(document), pn.io.hold(document):
-                action()
+            with set_curdoc(document):
+                if pn.state.loaded:
+                    with pn.io.hold(document):
+                        action()
+                else:
+                    # Panel drops what is held until the browser says that it is ready, though the
+                    # browser may have fetched the page already and would then never see it.
+                    pn.state.onload(partial(self._schedule, action, 0))
 
         if delay:
             document.add_timeout_callback(act, int(1000 * delay))

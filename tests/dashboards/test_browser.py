@@ -165,8 +165,11 @@ class Tab:
 
 
 @contextlib.contextmanager
-def visiting(browser, url):
-    """A tab in a profile of its own, which must log no error and ask nothing of another server."""
+def visiting(browser, url, relay=None):
+    """A tab in a profile of its own, which must log no error and ask nothing of another server.
+
+    `relay` is given the tab's websocket, and passes its messages on.
+    """
     page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.set_default_timeout(LONGEST)
     errors, outside, home = [], [], re.match(r"http://[^/]+/", url)[0]
@@ -175,6 +178,8 @@ def visiting(browser, url):
     page.on(
         "request", lambda r: r.url.startswith((home, "data:", "blob:")) or outside.append(r.url)
     )
+    if relay:
+        page.route_web_socket("**/ws*", relay)
     try:
         page.goto(url)
         yield Tab(page)
@@ -233,16 +238,8 @@ def test_prior_sensitivity_by_its_hint_and_its_link(browser, server):
         tab.shows("criteria", "pinned")
 
 
-@pytest.fixture
-def unused(browser):
-    """A server that has had no visitor. On a used one, this walk can stall: see docs/limits.md."""
-    with running() as (url, process):
-        yield url
-        assert "Traceback" not in process.log()
-
-
-def test_prior_sensitivity_by_every_control(browser, unused):
-    with visiting(browser, unused + "prior_sensitivity?data=zinc&samples=30&typical=1500") as tab:
+def test_prior_sensitivity_by_every_control(browser, server):
+    with visiting(browser, server + "prior_sensitivity?data=zinc&samples=30&typical=1500") as tab:
         tab.shows("verdict", "depends on the prior. 11 % of the site changes side")
         tab.walk(but=("Reset", *GUESSES, "Decision"))
         for guess in GUESSES[::-1]:
@@ -428,6 +425,88 @@ def test_pod(browser, server):
         tab.shows("summary", "With 120 runs")
         assert careful > opening + 0.02 and a90() == pytest.approx(opening, abs=0.005)
         assert tab.tone() == "good"
+
+
+_EARLY_RESULT = """
+import time
+from pathlib import Path
+
+import panel as pn
+import param
+
+from krigbook.plots.live import Chart
+from krigbook.server import apps
+
+frame, here = apps.part("page"), Path(__file__).parent
+
+
+class Level(frame.State):
+    height = param.Integer(1)
+
+    def compute(self):
+        while not (here / "fetched").exists():
+            time.sleep(0.01)
+        return self.height
+
+
+class Early(frame.Page):
+    title = hint = "Early"
+
+    def controls(self):
+        return [frame.button("Raise", lambda: setattr(self.state, "height", 2))]
+
+    def figures(self):
+        self.chart = Chart("level")
+        return [frame.row(self.chart)]
+
+    def draw(self, height):
+        if not self.chart.tables:
+            self.chart.add("line", "line")
+        self.chart.draw("line", x=[0], y=[height])
+
+    def post(self, action, delay=0):
+        super().post(action, delay)
+        if not delay:
+            self._loop.call_soon_threadsafe(self._loop.call_later, 0.5, (here / "posted").touch)
+
+
+page = Early(Level())
+page.refresh()  # As a page does that is opened by a link.
+page.serve()
+"""
+
+
+def test_a_result_that_comes_while_the_browser_builds_the_page_is_not_lost(browser, tmp_path):
+    (tmp_path / "early.py").write_text(_EARLY_RESULT)
+    options = ("--address", "127.0.0.1", "--port", "0")
+    waiting, is_building = [], True
+
+    def relay(socket):
+        server = socket.connect_to_server()
+
+        def send(part):
+            if is_building and (waiting or "PATCH-DOC" in part):
+                waiting.append((server, part))
+            else:
+                server.send(part)
+
+        socket.on_message(send)
+
+    with (
+        running(tmp_path / "early.py", *options, module=("panel", "serve")) as (url, _),
+        visiting(browser, url + "early", relay) as tab,
+    ):
+        tab.page.get_by_role("button", name="Raise").wait_for()
+        (tmp_path / "fetched").touch()
+        while not (tmp_path / "posted").exists():
+            tab.page.wait_for_timeout(50)
+        is_building = False
+        for server, part in waiting:
+            server.send(part)
+        height = _MODEL.format("level.line") + "?.data.y[0]"
+        tab.page.wait_for_function(f"{height} == 1")
+        tab.press("Raise")
+        tab.page.wait_for_function(f"{height} == 2")
 
 
 def test_a_notebook_shows_a_working_dashboard(browser):
