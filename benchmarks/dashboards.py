@@ -1,4 +1,4 @@
-"""The prior sensitivity dashboard: computing a prior, slider to screen, first paint, and a class.
+"""The dashboards: first paint and slider to screen on each, and a class on prior sensitivity.
 
 The server is `krigbook dashboard` on localhost, and the browsers are Chromium's, on the same
 machine. So in the class, the server shares its cores with the drawing of all 20 pages. In a real
@@ -30,14 +30,16 @@ SLIDERS = ("typical", "range", "spread", "typical_worth")
 
 _LONGEST = 120_000
 
-# One step of a slider by its arrow key, timed until the frame after the one that paints the map.
-_MOVE = """async ([handle, key, longest]) => {
-  const cells = Bokeh.documents[0].get_model_by_name("yours.cells")
+# One step of a slider by its arrow key, timed until the frame after the one that paints the answer.
+_MOVE = """async ([handle, key, longest, name]) => {
+  const tables = [...Bokeh.documents[0].all_models].filter(
+    (model) => model.type == "ColumnDataSource" && (!name || model.name == name))
   const frame = () => new Promise(requestAnimationFrame)
   const answered = new Promise((resolve, reject) => {
-    const once = () => { cells.properties.data.change.disconnect(once); resolve() }
-    cells.properties.data.change.connect(once)
-    setTimeout(() => reject(new Error("the map did not change")), longest)
+    const signals = tables.map((table) => table.properties.data.change)
+    const once = () => { signals.forEach((signal) => signal.disconnect(once)); resolve() }
+    signals.forEach((signal) => signal.connect(once))
+    setTimeout(() => reject(new Error("no chart changed")), longest)
   })
   const start = performance.now()
   handle.dispatchEvent(new KeyboardEvent("keydown", {key}))
@@ -92,7 +94,19 @@ async def moves(page, first: int = 0):
     yield None
     for name, step in _turns(first):
         key = "ArrowLeft" if step < 0 else "ArrowRight"
-        yield await page.evaluate(_MOVE, [handles[name], key, _LONGEST])
+        yield await page.evaluate(_MOVE, [handles[name], key, _LONGEST, "yours.cells"])
+
+
+async def every_slider(page) -> list[float]:
+    """Up to four steps of each slider in sight, all one way, so that no answer is a stored one."""
+    times = []
+    for handle in await page.locator(".noUi-handle:visible").element_handles():
+        place, end = [float(await handle.get_attribute(f"aria-value{k}")) for k in ("now", "max")]
+        key = "ArrowLeft" if place > end - place else "ArrowRight"
+        for _ in range(min(1 if QUICK else 4, int(max(place, end - place)) - 1)):
+            await asyncio.sleep(1)
+            times.append(await page.evaluate(_MOVE, [handle, key, _LONGEST, None]))
+    return times
 
 
 async def pupil(mover, delay: float) -> list[float]:
@@ -129,6 +143,9 @@ async def browsing(url: str, pid: int) -> None:
         for name in [name for name in apps.APPS if name != "your_site"][: 1 if QUICK else None]:
             page, seconds = await opened(browser, url + name)
             show(f"first paint, {name}", seconds, "s", at_most=5)
+            times = await every_slider(page)
+            show(f"slider to screen, {name}: median", np.median(times), "ms", at_most=300)
+            show(f"slider to screen, {name}: slowest of {len(times)}", max(times), "ms")
             await page.close()
 
         page, _ = await opened(browser, url + PAGE)
