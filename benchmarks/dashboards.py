@@ -98,7 +98,7 @@ async def moves(page, first: int = 0):
 
 
 async def every_slider(page) -> list[float]:
-    """Up to four steps of each slider in sight, all one way, so that no answer is a stored one."""
+    """Up to four steps of each slider in sight, all one way, so that none was seen before."""
     times = []
     for handle in await page.locator(".noUi-handle:visible").element_handles():
         place, end = [float(await handle.get_attribute(f"aria-value{k}")) for k in ("now", "max")]

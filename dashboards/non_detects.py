@@ -14,7 +14,7 @@ import param
 import krigbook as kb
 from dashboard_parts.controls import FULL, Ladder, button
 from dashboard_parts.page import Page, State, heading, html, row, table, verdict, verdict_place
-from dashboard_parts.task_queue import PATIENCE
+from dashboard_parts.task_queue import BACKGROUND, PATIENCE, TaskQueue
 from krigbook.core.errors import holding_warnings, warn
 from krigbook.plots import style
 from krigbook.plots.live import Chart, Map, number
@@ -168,6 +168,12 @@ class Laboratory(State):
             warn(note)
         return mapped
 
+    def prepare(self) -> None:
+        """Map the shares one step either way, so that the slider need not wait for them."""
+        place = SHARES.index(self.share)
+        for share in SHARES[max(place - 1, 0) : place + 2][::-1]:
+            _mapped(self.seed, share, self.method)
+
 
 class Dashboard(Page[Laboratory]):
     title = "Non-detects"
@@ -175,9 +181,11 @@ class Dashboard(Page[Laboratory]):
 
     def __init__(self) -> None:
         self._drawn: Mapped | None = None
+        self._ahead = TaskQueue(self.post, pool=BACKGROUND)
         super().__init__(Laboratory())
 
     def refresh(self) -> None:
+        self._ahead.cancel()
         super().refresh()
         if self._drawn is not None and self._drawn.method != self.state.method:
             self._mark_if_stale()
@@ -261,6 +269,8 @@ class Dashboard(Page[Laboratory]):
         )
         self._drawn = mapped
         self._mark_if_stale()
+        # A share that cannot be mapped is reported when it is chosen.
+        self._ahead.submit(self.state.copy().prepare, lambda *_: None, lambda _: None)
 
     def _draw_means(self, mapped: Mapped) -> None:
         lanes, found = -np.arange(len(ESTIMATORS)), np.array(list(mapped.elsewhere.values()))
