@@ -54,13 +54,18 @@ def field_errors(kernel: str, reach: float, side: int) -> list[float]:
     ]
 
 
-def wave_errors(kernel: str, reach: float, side: int, samples: int, runs: int) -> Array:
+def wave_errors(
+    kernel: str, reach: float, side: int, samples: int, runs: int, on_grid: bool = False
+) -> Array:
     """For each run of 16 sets of waves, as in 1,000 quick draws: the error in the conditional sd of
     the site mean, and the true level of its 95 % bound.
     """
     rng, structure = np.random.default_rng(0), Structure(as_kernel(kernel), reach)
     cells = kb.Grid([(np.arange(side) + 0.5) / side] * 2).points
-    survey = kb.Survey(rng.random((samples, 2)), rng.normal(size=samples))
+    places, rows = rng.random((samples, 2)), round(samples**0.5)
+    if on_grid:
+        places = kb.Grid([(np.arange(rows) + 0.37) / rows] * 2).points
+    survey = kb.Survey(places, rng.normal(size=len(places)))
     with holding_warnings():
         weights = (
             kb.Kriging(kernel, range=reach, variance=1, nugget=1e-6).fit(survey).weights(cells)
@@ -70,7 +75,7 @@ def wave_errors(kernel: str, reach: float, side: int, samples: int, runs: int) -
     exact = np.sqrt(mean @ Pairs(points, points).correlation(structure) @ mean)
 
     def sd() -> float:
-        frequencies, amplitudes = spectral._waves(structure.kernel.nu, 2, rng)
+        frequencies, amplitudes = spectral.waves_for(structure, survey.coords, rng)
         phases, share = (structure.scaled(points) @ frequencies).astype("f4"), mean.astype("f4")
         return np.linalg.norm(amplitudes * np.hypot(share @ np.cos(phases), share @ np.sin(phases)))
 
@@ -120,6 +125,12 @@ if __name__ == "__main__":
             "%",
         )
         show("    lowest true level of its 95 % bound", 100 * found[..., 1].min(), "%")
+        for samples in (25, 100):
+            found = np.vstack(
+                [wave_errors(kernel, r, 43, samples, 1 if QUICK else 8, True) for r in ranges]
+            )
+            show(f"    {samples} samples on a grid: mean level", 100 * found[:, 1].mean(), "%")
+            show("        lowest level", 100 * found[:, 1].min(), "%")
     sites, repeats, draws = (1, 1, 100) if QUICK else (8, 4, 1000)
     errors = np.array([structure_errors(seed, repeats, draws) for seed in range(sites)])
     for name, some in zip(("all", LEAST_STRUCTURES), errors.swapaxes(0, 1), strict=True):

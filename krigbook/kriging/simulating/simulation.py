@@ -15,14 +15,13 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import ndtr
 
 from krigbook.core import parallel
 from krigbook.core.arguments import Array
 from krigbook.kriging.mixture import Mixture, fewer_structures, resample
 from krigbook.kriging.simulating.fields import EXACT_POINTS, ZoneFields, shape_of
-from krigbook.kriging.simulating.spectral import has_waves, quick_fields
+from krigbook.kriging.simulating.spectral import has_waves, quick_fields, unevenness
 from krigbook.kriging.solvers.interface import Conditioning, Predictor
 from krigbook.kriging.solvers.targets import Targets
 
@@ -43,7 +42,6 @@ _IN_CACHE = 50_000
 """Draws × points that are transformed at once."""
 
 _LEAST_NUGGET, _LEAST_UNEVENNESS = 0.01, 0.35
-"""The quartiles of the gaps between random samples lie 0.77 of the median apart; on a grid, 0."""
 
 _DRAWS_PER_WAVES, _WAVE_BATCH = 128, 700_000
 """At most this many quick draws, and this many draws × points, share one set of frequencies."""
@@ -163,9 +161,7 @@ def _waves_suffice(mixture: Mixture) -> bool:
     nodes, places = mixture.nodes, np.unique(mixture.problem.places.coords[:, :2], axis=0)
     if min(places.shape) < 2 or nodes.weight @ (nodes.nugget_ratio < _LEAST_NUGGET) > 0.5:
         return False
-    gaps = KDTree(places).query(places, [2])[0]
-    low, median, high = np.quantile(gaps, [0.25, 0.5, 0.75])
-    return bool(high - low > _LEAST_UNEVENNESS * median)
+    return _LEAST_UNEVENNESS < unevenness(places) < np.inf
 
 
 def simulate(

@@ -8,10 +8,12 @@ structure costs next to nothing, which is what many analytes in several strata n
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import fdtri
 
 from krigbook.core.arguments import Array
 from krigbook.core.kernels import Matern
+from krigbook.kriging.mixture import resample
 from krigbook.kriging.model.covariance import Places, Structure
 from krigbook.kriging.simulating.fields import ZoneFields
 
@@ -20,17 +22,66 @@ WAVES = 512
 _HIGHEST = 2000.0
 """In radians per range. Shorter waves all act as a nugget, and would only lose digits."""
 
+_ON_A_GRID = 0.2
+"""Samples whose `unevenness` is below this get their waves chosen among more."""
 
-def _waves(nu: float, dimensions: int, rng: np.random.Generator) -> tuple[Array, Array]:
+_MOST_PHASES = 2_000_000
+"""Samples × frequencies that are looked at for that choice."""
+
+
+def unevenness(points: Array) -> float:
+    """How far apart the quartiles of the gaps between places in plan lie, over their median.
+
+    It is 0.77 for random places, and 0 on a grid.
+    """
+    places = np.unique(points[:, :2], axis=0)
+    if len(places) < 4:
+        return np.inf
+    low, median, high = np.quantile(KDTree(places).query(places, [2])[0], [0.25, 0.5, 0.75])
+    return float((high - low) / median)
+
+
+def _waves(
+    nu: float, dimensions: int, rng: np.random.Generator, count: int = WAVES
+) -> tuple[Array, Array]:
     """Frequencies (dimensions, waves), and amplitudes whose squares add up to 1.
 
     What kriging leaves open lies in the short waves, so these are drawn more densely.
     """
-    steps = (np.arange(WAVES) + 1 - rng.random(WAVES)) / WAVES
+    steps = (np.arange(count) + 1 - rng.random(count)) / count
     lengths = np.sqrt(dimensions * fdtri(dimensions, 2 * nu, 1 - steps**2))
-    directions = rng.standard_normal((dimensions, WAVES))
+    directions = rng.standard_normal((dimensions, count))
     directions *= np.fmin(lengths, _HIGHEST) / np.linalg.norm(directions, axis=0)
-    return directions, np.sqrt(np.diff(np.linspace(0, 1, WAVES + 1) ** 2))
+    return directions, np.sqrt(np.diff(np.linspace(0, 1, count + 1) ** 2))
+
+
+def _waves_for_grid(nu: float, samples: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """As `_waves`, but favouring those that have one phase at all the `samples`.
+
+    Kriging takes such a wave for a level, so these few hold most of the error of a mean. They are
+    picked from many candidates, and each amplitude makes up for its chance of being picked.
+    """
+    places = np.unique(samples[:, :2], axis=0)
+    count = WAVES * int(np.clip(_MOST_PHASES // (WAVES * len(places)), 4, 16))
+    frequencies, amplitudes = _waves(nu, samples.shape[1], rng, count)
+    in_plan, gap = frequencies[:2], np.median(KDTree(places).query(places, [2])[0])
+    phases = (places - places.mean(axis=0)).astype("f4") @ in_plan.astype("f4")
+    power = (np.cos(phases).sum(axis=0) ** 2 + np.sin(phases).sum(axis=0) ** 2) / len(places)
+    power[np.linalg.norm(in_plan, axis=0) * gap < np.pi / 2] = 1  # The samples follow these.
+    chances = (1 + power.astype(float)) / (1 + power.astype(float)).sum()
+    picked = resample(chances, WAVES, rng.random())
+    squares = amplitudes[picked] ** 2 / chances[picked]
+    return frequencies[:, picked], np.sqrt(squares / squares.sum())
+
+
+def waves_for(
+    structure: Structure, samples: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Frequencies and amplitudes for fields that will be conditioned on these `samples`."""
+    assert isinstance(structure.kernel, Matern)
+    if unevenness(samples) < _ON_A_GRID:
+        return _waves_for_grid(structure.kernel.nu, structure.scaled(samples), rng)
+    return _waves(structure.kernel.nu, samples.shape[1], rng)
 
 
 def _summed(points: Array, frequencies: Array, weights: Array) -> Array:
@@ -60,12 +111,11 @@ def wave_fields(
 ) -> Array:
     """`count` fields of a Matérn structure, (points, count), which share their frequencies.
 
-    The points after the `first` are quickest if they are the cells of a grid.
+    The `first` points are the samples. The others are quickest if they are the cells of a grid.
     """
-    assert isinstance(structure.kernel, Matern)
-    frequencies, amplitudes = _waves(structure.kernel.nu, points.shape[1], rng)
-    weights = amplitudes[:, None] * rng.standard_normal((WAVES, 2 * count)).view(complex)
     scaled, fields = structure.scaled(points), np.empty((len(points), count), "f4")
+    frequencies, amplitudes = waves_for(structure, points[:first], rng)
+    weights = amplitudes[:, None] * rng.standard_normal((WAVES, 2 * count)).view(complex)
     fields[:first] = _summed(scaled[:first], frequencies, weights)
     rest = _summed_by_column if points.shape[1] == 3 and len(points) > first else _summed
     fields[first:] = rest(scaled[first:], frequencies, weights)
