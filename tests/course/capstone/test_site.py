@@ -27,6 +27,11 @@ def test_the_order_of_buying_changes_no_result_and_no_bill():
     assert one.history == other.history != SiteGame(6).history
 
 
+def test_without_a_seed_the_site_is_that_of_seed_0():
+    assert SiteGame().seed == 0
+    assert SiteGame().history == SiteGame(0).history
+
+
 def test_a_cell_is_paid_for_once_however_it_is_named():
     site = SiteGame(5)
     first = site.sample([[9, 9], [11.9, 8]])

@@ -18,6 +18,11 @@ def test_the_order_of_buying_changes_no_signal_and_no_bill():
     assert not TrialGame(6).buy([2, 3, 3, 4]).equals(one.specimens)
 
 
+def test_without_a_seed_the_trial_is_that_of_seed_0():
+    assert TrialGame().seed == 0
+    assert TrialGame().buy([2, 3]).equals(TrialGame(0).buy([2, 3]))
+
+
 def test_a_specimen_is_paid_for_once():
     trial = TrialGame(5)
     first = trial.buy([3, 3])

@@ -39,7 +39,7 @@ PRICES = Prices()
 class Campaign(Player):
     """One player's survey of the yard with this `seed`."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int = 0) -> None:
         super().__init__(seed, PRICES.fee)
         self._yard = simulate_yard(self.seed)
         self.grid = cells()

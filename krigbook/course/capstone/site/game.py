@@ -77,7 +77,8 @@ class SiteGame(Campaign):
 
     Read the `history`, buy readings with `scan` and laboratory results with `sample`, and end the
     game with `dig`. The same `seed` gives the same site, and the same result in the same cell,
-    whatever the order of buying. An order that is refused costs nothing.
+    whatever the order of buying. Without a seed you get site 0. An order that is refused costs
+    nothing.
 
     >>> site = SiteGame(seed=3)
     >>> samples = site.sample([[10, 10], [60, 40]])

@@ -37,7 +37,7 @@ PRICES = Prices()
 class Campaign(Player):
     """One player's trial of the probe with this `seed`."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int = 0) -> None:
         super().__init__(seed, PRICES.fee)
         self._probe = simulate_probe(self.seed)
 

@@ -54,8 +54,8 @@ class TrialGame(Campaign):
     """A simulated inspection with a hidden POD curve, to qualify within a budget.
 
     Order flawed specimens with `buy`, and end the game with `declare`. The same `seed` gives the
-    same probe, and the same signal from the same specimen, whatever the order of buying. An order
-    that is refused costs nothing.
+    same probe, and the same signal from the same specimen, whatever the order of buying. Without a
+    seed you get trial 0. An order that is refused costs nothing.
 
     >>> trial = TrialGame(seed=3)
     >>> flaws = trial.buy([1, 2, 2, 4])
