@@ -14,7 +14,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-EXTRAS = ("cluster", "gis")
+EXTRAS = ("book", "cluster", "gis")
 
 
 def oldest(project: dict) -> dict[str, str]:
