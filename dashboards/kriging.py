@@ -142,6 +142,11 @@ class Dashboard(Page[Model]):
                 lambda s: f"{100 * s:.0f} % of the sill",
             ),
             choice(state, "trend", "Trend"),
+            html(
+                "<small>The <b>range</b> sets how far places stay alike, and the <b>kernel</b> how "
+                "that fades. The <b>sill</b> is the whole variance. The <b>nugget</b> is the part "
+                "of it found between samples side by side.</small>"
+            ),
             heading("The data"),
             html(
                 f"<small>{escape(survey.about.label)}: {len(survey)} samples. {scale} "

@@ -131,6 +131,11 @@ class Dashboard(Page[Sampler]):
                 margin=(0, 9),
             ),
             self._moves,
+            heading("The checks"),
+            html(
+                "<small><b>R-hat</b> is near 1 when the chains agree. <b>ESS</b> is the number of "
+                "independent draws that they are worth.</small>"
+            ),
             heading("The posterior"),
             html(
                 f"<small>That of the mean and sd of log zinc in {len(VALUES)} Meuse samples. It "
@@ -216,7 +221,7 @@ class Dashboard(Page[Sampler]):
         self._summary.object = verdict(
             f"{trust}{run.advice}.",
             f"They need R-hat ≤ {MAX_R_HAT} and ESS ≥ {MIN_ESS}. "
-            f"{100 * run.accepted:.0f} % of the proposed steps were accepted.",
+            f"Of the proposed steps, {100 * run.accepted:.0f} % were accepted.",
             "good" if chains.converged else "bad",
         )
         levels, interval = [0.05, 0.95], "{:.2f} to {:.2f}".format

@@ -216,12 +216,22 @@ class Dashboard(Page[Laboratory]):
             pn.widgets.RadioBoxGroup.from_param(
                 state.param.method, label="", stylesheets=[_RADIOS], **FULL
             ),
+            html(
+                "<small>The last two draw the hidden values from below the limit, guided by their "
+                "neighbours. SAEM does so to fit ordinary kriging. The others are Bayesian.</small>"
+            ),
             heading("The site"),
             html(
                 f"<small>Simulated and lognormal, with {SAMPLES} samples; a triangle is a "
-                "non-detect. SAEM fits ordinary kriging, and the others Bayesian kriging.</small>"
+                "non-detect.</small>"
             ),
             button("Simulate another site", lambda: state.param.update(seed=state.seed + 1)),
+            heading("The mean"),
+            html(
+                "<small><b>Kaplan-Meier</b> assumes no distribution. <b>ROS</b> extends a line "
+                "through the ranked results to those below the limit. <b>Likelihood</b> fits a "
+                "lognormal distribution.</small>"
+            ),
         ]
 
     def figures(self) -> list[Any]:
