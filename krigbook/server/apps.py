@@ -12,11 +12,11 @@ from krigbook.core.errors import InputError
 APPS = {
     "your_site": ("Your site", "What do my own results say?", 17),
     "prior_sensitivity": ("Prior sensitivity", "Does my prior matter?", 8),
-    "bayes_theorem": ("Bayes' theorem", "How does a measurement change what I believe?", 1),
+    "bayes_theorem": ("Bayes' theorem", "How does a measurement change what I believe?", "1b"),
     "kriging": ("Kriging", "What is here, where I did not measure?", 4),
     "mcmc": ("MCMC", "When can a chain be trusted?", 9),
     "non_detects": ("Non-detects", "What does “below the limit” do to a mean and a map?", 12),
-    "pod": ("Probability of detection", "Would the inspection find the flaw?", 14),
+    "pod": ("Probability of detection", "Would the inspection find the flaw?", 16),
 }
 """Each app's title, its question, and the chapter that goes with it."""
 

@@ -4,6 +4,7 @@ import re
 import socket
 import subprocess
 import sys
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -136,6 +137,13 @@ def test_the_apps_are_also_found_through_the_course():
     found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert found.stdout.strip() == str(apps.folder())
     assert kb.course.apps.part("trial") is apps.part("trial")
+
+
+def test_the_landing_page_names_a_chapter_that_the_trainers_guide_has_for_each_app():
+    guide = (Path(__file__).parents[2] / "docs" / "trainers.md").read_text(encoding="utf-8")
+    section = guide.partition("## Dashboards")[2]
+    for name, (*_, chapter) in apps.APPS.items():
+        assert str(chapter) in re.search(rf"\| `{name}` \| (.+?) \|", section)[1].split(", ")
 
 
 def test_a_files_name_stays_text_on_the_landing_page():
