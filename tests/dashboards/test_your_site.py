@@ -140,6 +140,16 @@ def test_numbers_do_not_pass_to_other_results(visitor, change, from_settings):
     assert "“Threshold”" in visitor.words(1) and "were emptied, because" in visitor.words(1)
 
 
+def test_an_emptied_entry_is_pointed_out_until_it_is_filled_in_or_dismissed(visitor):
+    visitor.drop(lab_csv=TWO)
+    for key, text in TYPED.items():
+        visitor.type(key, text)
+    visitor.drop(lab_csv=TWO + b"5,5,1,1\n").type("limit", "4")
+    assert "“Threshold”" in visitor.words(5) and "“Limit" not in visitor.words(5)
+    visitor.dismiss()
+    assert "emptied" not in visitor.words(5)
+
+
 def test_a_threshold_survives_the_naming_of_its_unit_but_not_a_change_of_it(visitor):
     visitor.drop(lab_csv=LAB.replace(b" (mg/kg)", b"")).type("threshold", "20")
     visitor.type("unit", "mg/kg")
@@ -244,6 +254,20 @@ def test_of_two_tables_neither_is_taken_for_the_results_and_both_are_pointed_out
     assert visitor.held_at is Step.FILES
     visitor.use("b.csv", "file")
     assert "Not used: a.csv" in visitor.words(5)
+
+
+@pytest.mark.parametrize(
+    ("files", "uses"),
+    [
+        (["locations and results.csv"], {"file": 0}),
+        (["with coordinates.ags"], {"file": 0}),
+        (["background results.csv", "locations.csv"], {"background": 0, "locations": 1}),
+        (["lab.csv", "old criteria.csv", "new criteria.csv"], {"file": 0}),
+    ],
+)
+def test_a_files_use_is_guessed_only_where_its_name_leaves_no_doubt(files, uses):
+    guessed = apps.part("own_site.roles").guessed(Job.RELEASE, {}, files)
+    assert guessed == {key: [files[at]] for key, at in uses.items()}
 
 
 def test_the_parts_of_a_shapefile_are_one_file(visitor, tmp_path):
@@ -358,6 +382,15 @@ def test_the_limits_refuse_a_file_by_its_size_alone(visitor, monkeypatch):
     visitor.drop(a_csv=LAB, b_csv=LAB).drop(b_csv=LAB)
     with pytest.raises(kb.InputError, match="in all"):
         visitor.folder.require_room("c.csv", 1)
+
+
+def test_all_visitors_together_have_a_limit_and_one_who_leaves_makes_room(visitors, monkeypatch):
+    monkeypatch.setattr(folder, "MOST_ON_SERVER", 2 * len(LAB))
+    first, second = visitors().drop(a_csv=LAB), visitors().drop(b_csv=LAB).drop(b_csv=LAB)
+    with pytest.raises(kb.InputError, match=r"server has no room for c\.csv"):
+        second.folder.require_room("c.csv", 1)
+    first.clear()
+    assert "c.csv" in second.drop(c_csv=LAB).folder.sizes
 
 
 def test_each_visitor_has_a_private_folder_that_clearing_removes(visitors, scratch):

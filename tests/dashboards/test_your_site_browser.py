@@ -36,6 +36,23 @@ NOTING_READS = """() => {
     return Blob.prototype.slice.call(this, ...ends)
   }
 }"""
+HOLDING = """() => {
+  const {send} = WebSocket.prototype, held = []
+  WebSocket.prototype.send = function (part) { held.push([this, part]) }
+  window.release = () => {
+    WebSocket.prototype.send = send
+    for (const [socket, part] of held) socket.send(part)
+  }
+}"""
+LOCKING = """() => {
+  const {readAsDataURL} = FileReader.prototype
+  FileReader.prototype.readAsDataURL = function () {
+    FileReader.prototype.readAsDataURL = readAsDataURL
+    this.onerror()
+  }
+}"""
+IS_ASKED_TO_STAY = '!dispatchEvent(new Event("beforeunload", {cancelable: true}))'
+LAB = "x,y,lead,zinc\n0,0,12,ND\n9,1,30,4\n2,8,ND,5\n"
 
 
 @pytest.fixture(scope="module")
@@ -76,6 +93,17 @@ def until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.1)
+
+
+@contextlib.contextmanager
+def slowly(steps):
+    """The server hears nothing of the block until it has ended."""
+    steps.page.evaluate(HOLDING)
+    try:
+        yield
+    finally:
+        steps.page.evaluate("release()")
+    steps.settle()
 
 
 def made(steps, folder, **entries):
@@ -209,12 +237,66 @@ def test_a_large_file_arrives_whole_and_a_larger_one_is_not_sent(steps, server, 
     assert [path.read_bytes() for path in server[2].rglob("logo.png")] == [content]
 
 
+def test_a_file_that_was_not_taken_is_pointed_out_until_it_is(steps):
+    steps.drop(file("lab.csv", LAB))
+    steps.page.evaluate(LOCKING)
+    steps.drop(file("outline.csv", LAB), file("lab.csv", ""), file("zones.csv", LAB))
+    steps.go(5)
+    assert "zones.csv" in steps.text("#summary")
+    assert "could not read outline.csv" in steps.text("#losses")
+    assert "earlier file of that name was kept" in steps.text("#losses")
+    steps.go(1)
+    steps.drop(file("outline.csv", LAB))
+    assert "outline.csv" not in steps.text("#losses")
+    steps.press("Dismiss")
+    assert not steps.text("#notices")
+
+
+def test_a_double_click_removes_one_file(steps):
+    steps.drop(file("a.csv", LAB), file("b.csv", LAB))
+    steps.press("Remove a.csv")
+    steps.page.mouse.down(click_count=2)
+    steps.page.mouse.up(click_count=2)
+    steps.settle()
+    assert steps.page.locator("td b").all_inner_texts() == ["b.csv"]
+
+
+def test_on_a_slow_line_the_boxes_and_the_server_agree(steps):
+    page = steps.page
+    steps.drop(file("lab.csv", LAB))
+    steps.go(2)
+    steps.enter("value", "lead")
+    steps.enter("limit", "5")
+    with slowly(steps):
+        page.locator("#box-value").select_option("zinc")
+        page.locator("#box-limit").focus()
+    assert page.locator("#box-limit").input_value() == ""
+
+    steps.go(3)
+    with slowly(steps):
+        page.locator("#next").click()
+        page.locator("#box-threshold").press_sequentially("15")
+    page.keyboard.type("00")
+    steps.go(5)
+    assert "1500" in steps.text("#summary")
+
+    steps.go(1)
+    with slowly(steps):
+        page.locator(".drop input").set_input_files(file("late.csv", LAB))
+        page.locator("#clear").click()
+        page.locator("#unanswered").wait_for()
+    assert not page.locator("table.files, #unanswered:visible").count()
+
+
 def test_another_visitor_sees_nothing_and_leaves_nothing(browser, server, steps):
     url, _, scratch = server
     steps.page.locator(".drop").evaluate(DROPPING, SURVEY.to_csv())
     steps.page.get_by_label("What mine.csv holds").wait_for()
     with visiting(browser, url + "your_site") as other:
-        Steps(other.page).drop(file("theirs.csv", SURVEY.to_csv()))
+        theirs = Steps(other.page)
+        assert not other.page.evaluate(IS_ASKED_TO_STAY)
+        theirs.drop(file("theirs.csv", SURVEY.to_csv()))
+        assert other.page.evaluate(IS_ASKED_TO_STAY)
         assert "mine" not in other.page.locator("main").inner_text()
         assert any(scratch.rglob("theirs.csv"))
     until(lambda: {n for *_, names in os.walk(scratch) for n in names} == {"mine.csv", "lock"})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
+import weakref
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -15,11 +16,14 @@ from krigbook.io.staging import staging
 MOST_BYTES = 25_000_000
 MOST_IN_ALL = 100_000_000
 MOST_FILES = 40
+MOST_ON_SERVER = 1_000_000_000
+"""Of all visitors' files together. Their runs hold further copies."""
 
 _BESIDE = {*SHAPEFILE_PARTS[1:], *WORLD_FILES}
 _IMAGES = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 # What any system would take for a path, a home folder, a hidden file or a device.
 _UNUSABLE = re.compile(r"[/\\:]|^[.~\s]|[.\s]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.I)
+_folders: weakref.WeakSet[Folder] = weakref.WeakSet()
 
 
 def require_plain(name: str) -> str:
@@ -40,6 +44,7 @@ class Folder:
         self.changes = 0
         self._stack = ExitStack()
         self._root: Path | None = None
+        _folders.add(self)
 
     @property
     def root(self) -> Path:
@@ -65,6 +70,12 @@ class Folder:
             raise InputError(
                 f"With {name}, your files would pass the limit of {MOST_FILES} files and "
                 f"{MOST_IN_ALL / 1e6:.0f} MB in all. Remove some first."
+            )
+        elsewhere = sum(sum(folder.sizes.values()) for folder in _folders if folder is not self)
+        if elsewhere + sum(others) + size > MOST_ON_SERVER:
+            raise InputError(
+                f"The server has no room for {name}, since it keeps {MOST_ON_SERVER / 1e6:,.0f} MB "
+                "for all its visitors together. Drop it again when others have finished."
             )
         if any(other != name and other.casefold() == name.casefold() for other in self.sizes):
             raise InputError(f"{name} differs from another file only by capitals. Rename it.")

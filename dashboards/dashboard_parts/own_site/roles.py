@@ -40,11 +40,13 @@ def guessed(job: Job, entries: Entries, files: Sequence[str]) -> Entries:
     plain = []
     for file in (file for file in files if not uses(job, entries, file)):
         words = set(names.words(Path(file).stem))
+        if "results" in words or file.lower().endswith(".ags"):
+            words -= _WORDS["locations"]  # Results often come with their positions.
         hinted = [key for key, hints in _WORDS.items() if hints & words]
-        if not hinted:
+        if hinted:
+            found.setdefault(hinted[0], []).append(file)
+        else:
             plain.append(file)
-        elif hinted[0] in free:
-            found.setdefault(hinted[0], [file])
-    # Of two tables, either could be the results, and the visitor must say which.
-    tables = [file for file in plain if file.lower().endswith(_TABLES)] or plain
-    return found | ({"file": tables} if "file" in free and len(tables) == 1 else {})
+    found["file"] = [file for file in plain if file.lower().endswith(_TABLES)] or plain
+    # Of two files for one use, either could be meant, and the visitor must say which.
+    return {key: fitting for key, fitting in found.items() if key in free and len(fitting) == 1}

@@ -23,6 +23,7 @@ from dashboard_parts.own_site.visit import Visit
 from krigbook.core.errors import InputError
 
 PIECE = 1_000_000
+_OF_A_FILE = ("offer", "piece", "unreadable")
 
 
 class Steps(pn.custom.JSComponent):
@@ -39,6 +40,7 @@ class Steps(pn.custom.JSComponent):
         super().__init__(opening=render(self._visit), sizing_mode="stretch_both", margin=0)
         self._loop: asyncio.AbstractEventLoop | None = None
         self._number, self._arriving, self._markup = 0, bytearray(), self.opening
+        self._edition = 0
         if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
             pn.state.on_session_destroyed(lambda _: self._visit.clear())
 
@@ -49,7 +51,8 @@ class Steps(pn.custom.JSComponent):
 
     def _tell(self, **reply: Any) -> None:
         if (markup := render(self._visit)) != self._markup:
-            reply["markup"] = self._markup = markup
+            self._markup, self._edition = markup, self._edition + 1
+            reply |= {"markup": markup, "edition": self._edition}
         self._send_msg(json.dumps(reply | {"number": self._number}))
 
     def _handle_msg(self, data: Any) -> None:
@@ -58,17 +61,22 @@ class Steps(pn.custom.JSComponent):
         try:
             reply = self._act(request) or {}
         except InputError as error:
-            self._visit.notices.append(str(error))
-            reply = {"refused": True}
+            reply = self._refuse(request, str(error))
         except Exception:
             logging.getLogger("krigbook").exception("A step of “Your site” failed.")
-            self._visit.notices.append("That step failed. The server's terminal has the details.")
-            reply = {"refused": True}
+            reply = self._refuse(request, "That failed. The server's terminal has the details.")
         self._tell(answers=self._number, **reply)
+
+    def _refuse(self, request: dict[str, Any], reason: str) -> dict[str, Any]:
+        if request["do"] in _OF_A_FILE:
+            self._visit.refuse(str(request["name"]), reason)
+        else:
+            self._visit.notices.append(reason)
+        return {"refused": True}
 
     def _act(self, request: dict[str, Any]) -> dict[str, Any] | None:
         visit, key = self._visit, request.get("key", "")
-        if request["do"] not in ("offer", "piece", "place"):
+        if request["do"] not in (*_OF_A_FILE, "place"):
             visit.notices = []
         match request:
             case {"do": "go", "to": step}:
@@ -85,13 +93,19 @@ class Steps(pn.custom.JSComponent):
                 visit.remove(file)
             case {"do": "example"}:
                 visit.try_example()
-            case {"do": "start" | "cancel" | "clear" as action}:
+            case {"do": "start" | "cancel" | "clear" | "dismiss" as action}:
                 getattr(visit, action)()
             case {"do": "offer", "name": str(name), "size": int(size)}:
                 self._arriving = bytearray()
                 visit.folder.require_room(name, size)
             case {"do": "piece", "name": str(name), "data": str(piece), "last": last}:
                 self._receive(name, base64.b64decode(piece), key, last)
+            case {"do": "unreadable", "name": str(name)}:
+                self._arriving = bytearray()
+                raise InputError(
+                    f"Your browser could not read {name}. If it is a folder, drop the files in it. "
+                    "If another program has it open, close it there and drop it again."
+                )
             case {"do": "place", "names": list(names)}:
                 visit.place(names, key)
             case {"do": "fetch", "file": str(file), "at": int(at)}:

@@ -35,7 +35,8 @@ class Visit:
     """`post` runs a function on the page's own thread, and `changed` is told there of any news.
 
     Every change ends in `_settle`, which removes a run whose inputs are no longer these, and
-    empties the entries that were typed for other results. `emptied` says so until the next entry.
+    empties the entries that were typed for other results. `notices` last until the next action,
+    and `losses` until they are made good or dismissed.
     """
 
     def __init__(
@@ -48,7 +49,8 @@ class Visit:
         self.is_reading = self.is_example = self.was_outdated = False
         self.run: Run | None = None
         self.notices: list[str] = []
-        self.emptied = ""
+        self._emptied: dict[str, str] = {}
+        self._refused: dict[str, str] = {}
         self._typed_for = subjects.TypedFor()
         self._previewed: subjects.Subject = {}
         self._contents: dict[str, int] = {}
@@ -65,6 +67,30 @@ class Visit:
         """The files that were dropped, and that no control of this job names."""
         files = self.folder.whole_files
         return [file for file in files if not roles.uses(self.job, self.entries, file)]
+
+    @property
+    def losses(self) -> list[str]:
+        """Words on each file that was refused, and on the entries that were emptied."""
+        words = [
+            reason + " The earlier file of that name was kept." * (name in self.folder.sizes)
+            for name, reason in self._refused.items()
+        ]
+        for reason in dict.fromkeys(self._emptied.values()):
+            keys = (key for key, own in self._emptied.items() if own == reason)
+            labels = dict.fromkeys(f"“{CONTROLS[key].label}”" for key in keys)
+            were = "were" if len(labels) > 1 else "was"
+            words.append(
+                f"{listing(labels, len(labels))} {were} emptied, because {reason}. "
+                "Fill in again what still applies."
+            )
+        return words
+
+    @property
+    def has_work(self) -> bool:
+        """Whether leaving would lose anything of the visitor's own."""
+        if self.is_example:
+            return self.run is not None and self.run.problem is None
+        return bool(self.folder.sizes) or any(map(any, self.entries.values()))
 
     @property
     def held_at(self) -> Step | None:
@@ -86,7 +112,7 @@ class Visit:
         """Take the texts of one control."""
         self.entries[CONTROLS[key].key] = list(map(str, boxes))
         self._typed_for.forget(key)
-        self.emptied = ""
+        self._emptied.pop(key, None)
         self._settle()
 
     def show(self, analyte: str) -> None:
@@ -98,17 +124,27 @@ class Visit:
         """Keep a file that was dropped, for the control `key` if any. Settings are taken in."""
         self.folder.require_room(name, len(content))
         if self.is_example and not key:
+            refused = self._refused
             self.clear()  # The example's threshold, unit and remarks must not pass to real data.
+            self._refused = refused
             self.notices.append("Your own files have taken the place of the example.")
         try:
             if name in self.folder.sizes:
                 self.notices.append(f"{name} has replaced the earlier file of that name.")
             self.folder.add(name, content)
             self._contents[name] = hash(content)
+            self._refused.pop(name, None)
             if not key and name.lower().endswith(".toml") and not _declares_a_layout(content):
                 self._take_settings(name)
         finally:
             self._settle()
+
+    def refuse(self, name: str, reason: str) -> None:
+        """Keep in sight that a file was not taken, since a report could be made without it."""
+        self._refused[name] = reason
+
+    def dismiss(self) -> None:
+        self._emptied, self._refused = {}, {}
 
     def place(self, names: Sequence[str], key: str = "") -> None:
         """Give files that were dropped together their use: the control `key`, or else a guess."""
@@ -183,7 +219,7 @@ class Visit:
         self.cancel()
         self.folder.clear()
         self.entries, self.step, self._shown = {}, Step.FILES, ""
-        self.emptied, self._contents = "", {}
+        self._emptied, self._refused, self._contents = {}, {}, {}
         self.is_example = self.was_outdated = False
         self._settle()
 
@@ -196,7 +232,7 @@ class Visit:
         finally:
             self.folder.remove(name)
         self.preview, self._has_fresh_settings = None, True  # No guess may add to what they say.
-        self._read_from, self._typed_for, self.emptied = None, subjects.TypedFor(), ""
+        self._read_from, self._typed_for, self._emptied = None, subjects.TypedFor(), {}
         self.notices.append(f"The controls are now as in {name}, for “{self.job.label}”.")
 
     def _inputs(self) -> object:
@@ -204,12 +240,7 @@ class Visit:
 
     def _empty(self, keys: Sequence[str], reason: str) -> None:
         filled = [key for key in keys if any(map(str.strip, self.entries.pop(key)))]
-        if labels := dict.fromkeys(f"“{CONTROLS[key].label}”" for key in filled):
-            were = "were" if len(labels) > 1 else "was"
-            self.emptied = (
-                f"{listing(labels, len(labels))} {were} emptied, because {reason}. "
-                "Fill in again what still applies."
-            )
+        self._emptied |= dict.fromkeys(filled, reason)
 
     def _chosen(self) -> subjects.Subject:
         name = next(iter(self.entries.get("file", ())), "")
