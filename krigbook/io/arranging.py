@@ -18,7 +18,7 @@ from krigbook.io.messages import listing, option, quote
 from krigbook.io.naming import plan_of
 from krigbook.io.options import SAVED_AS, Reading
 from krigbook.io.related.across import upright
-from krigbook.io.related.headings import set_headings_aside, with_upper_header
+from krigbook.io.related.headings import doubt_second_units, set_headings_aside, with_upper_header
 from krigbook.io.related.locations import find_links, join, split_side_table
 from krigbook.io.table import Table
 from krigbook.io.vertical import is_vertical
@@ -66,6 +66,7 @@ def _read(
         **reading.given(*SAVED_AS, "missing"),
     )
     table = upright(with_upper_header(table), values)
+    doubt_second_units(table, {c.position: names.split_unit(c.header)[1] for c in table.columns})
     if reading.layout is None:
         return with_layout(table, recognise(table))
     table = with_layout(table, layout)

@@ -15,7 +15,7 @@ import numpy as np
 from krigbook.core.arguments import as_number
 from krigbook.core.errors import InputError, warn
 from krigbook.io.cells import names, units
-from krigbook.io.cells.analytes import identity
+from krigbook.io.cells.analytes import analyte_key, identity
 from krigbook.io.formats import read_table
 from krigbook.io.formats.source import Source
 from krigbook.io.investigation import Investigation
@@ -28,7 +28,7 @@ LOWEST_CLASS = "other"
 _HEADERS = {
     "analyte": ("analyte", "determinand", "parameter", "substance", "contaminant", "nuclide"),
     "value": ("value", "criterion", "threshold", "limit", "level", "screeningvalue"),
-    "unit": ("unit", "units"),
+    "unit": tuple(sorted(names.ANCILLARY["unit"])),
     "class": ("class", "wasteclass"),
     "price": ("price", "pricepertonne", "cost", "costpertonne"),
 }
@@ -146,6 +146,11 @@ def _columns(table: Table) -> dict[str, Column]:
             )
         if fitting:
             found[role] = fitting[0]
+            if role == "value" and len(fitting) > 1:
+                table.log.doubt(
+                    f"The criteria were read from {quote(fitting[0].header)}, and not from "
+                    f"{listing(c.header for c in fitting[1:])}. Keep only the column that applies."
+                )
         elif role in ("analyte", "value"):
             raise InputError(
                 f"{table.origin.name} has no column {quote(role)}, only {listing(table.headers)}. "
@@ -172,7 +177,13 @@ def _rows(table: Table) -> Iterator[_Row]:
     if "price" in columns:
         prices = read_numbers(table, columns["price"], blanks=True)
     for row in range(len(table)):
-        unit = stated[row] or value.unit or names.split_unit(analytes[row])[1] or ""
+        in_name = names.split_unit(analytes[row])[1]
+        unit = stated[row] or value.unit or in_name or ""
+        if units.differ(unit, in_name):
+            table.log.doubt(
+                f"The criterion of {quote(analytes[row])} on {table.place(row)} was read in "
+                f"{unit}, and not in the unit in its name. Correct or remove one of the two."
+            )
         if value.unit and units.parse(unit) != units.parse(value.unit):
             raise table.error(
                 row, value, f"the value is in {value.unit}, and the row says {unit}. Keep one."
@@ -193,7 +204,7 @@ def _matched(
     by_class: dict[str, dict[str, float]] = {row.waste_class: {} for row in levelled}
     unmatched, notes = {}, []
     for row in levelled:
-        written = {names.key(r.analyte) for r in levelled if r.waste_class == row.waste_class}
+        written = {analyte_key(r.analyte) for r in levelled if r.waste_class == row.waste_class}
         analytes = _analytes_meant(row.analyte, investigation, written)
         if not analytes:
             unmatched[row.analyte] = _why_unmatched(row.analyte, investigation)
@@ -242,8 +253,8 @@ def _analytes_meant(written: str, investigation: Investigation, all_written: set
     return [
         name
         for name in investigation.analytes
-        if names.key(name) == names.key(written)
-        or (identity(name) == identity(written) and names.key(name) not in all_written)
+        if analyte_key(name) == analyte_key(written)
+        or (identity(name) == identity(written) and analyte_key(name) not in all_written)
     ]
 
 

@@ -49,7 +49,9 @@ _RANGE = re.compile(
     re.IGNORECASE,
 )
 _IN_HEADER = re.compile(
-    r"(?:^|[\s(\[_])(cm|mm|m|ft|feet|in(?=[)\]]))(?:[\s)\]_.-]|$|bg[ls]|a?od)", re.I
+    r"(?:^|[\s(\[_])(cm|mm|m|ft|feet|inch(?:es)?|in(?=\.?[)\]]|[ _.]*bg[ls])|centimet(?:er|re)s?)"
+    r"(?:[\s)\]_.-]|$|bg?[ls]|a?od)",
+    re.IGNORECASE,
 )
 
 
@@ -114,7 +116,7 @@ def find_depths(
 
 def is_depth(column: Column) -> bool:
     """Whether a header speaks of the depth of samples."""
-    words = set(names.words(column.name))
+    words = set(names.words(names.spaced(column.name)))
     return not column.role and bool(words & names.DEPTH) and not words & _NOT_OF_SAMPLES
 
 
@@ -187,10 +189,11 @@ def find_ground(free: list[Column]) -> Column | None:
 
 def length_unit(column: Column) -> str | None:
     """The unit of length in a header, also in "Depth (ft bgs)" and "Level (mAOD)"."""
-    found = _IN_HEADER.search(column.header)
+    found = _IN_HEADER.search(column.header) or _IN_HEADER.search(names.spaced(column.header))
     if column.unit and units.is_length(column.unit):
         return column.unit
-    return found[1].casefold() if found else None
+    unit = found[1].casefold() if found else ""
+    return {"inc": "in", "cen": "cm"}.get(unit[:3], unit) or None
 
 
 def _is_end(column: Column, role: Role) -> bool:

@@ -14,6 +14,7 @@ from krigbook.core.survey import Survey
 from krigbook.io.account import Account
 from krigbook.io.arranging import arrange
 from krigbook.io.cells import names, units
+from krigbook.io.cells.analytes import analyte_key
 from krigbook.io.cells.numerals import is_blank
 from krigbook.io.cells.roles import Role
 from krigbook.io.depths import read_depths
@@ -178,7 +179,7 @@ def _each_analyte(
         cells, which = columns[0].coded
         spellings: dict[str, list[int]] = {}
         for i, cell in enumerate(cells):
-            spellings.setdefault("" if is_blank(cell) else names.key(cell) or cell, []).append(i)
+            spellings.setdefault("" if is_blank(cell) else analyte_key(cell) or cell, []).append(i)
         table.leave_out(
             np.isin(which, spellings.pop("", [])), f"nothing in {quote(columns[0].header)}"
         )

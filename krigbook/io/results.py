@@ -20,7 +20,11 @@ from krigbook.io.laboratory.ancillary import Ancillary, is_none
 from krigbook.io.laboratory.conversion import find_scale
 from krigbook.io.laboratory.criteria import criterion_columns, read_criteria, with_headings
 from krigbook.io.laboratory.spellings import State, parse_result
-from krigbook.io.laboratory.substitution import doubt_coded_gaps, doubt_substitution
+from krigbook.io.laboratory.substitution import (
+    doubt_coded_gaps,
+    doubt_high_non_detects,
+    doubt_substitution,
+)
 from krigbook.io.laboratory.uncertainty import (
     doubt_large_errors,
     holds_factors,
@@ -153,6 +157,9 @@ def read_results(
         doubt_substitution(scale, values, limits)
 
     source, measured = value, ~(below | above)
+    # A file that writes "<", or in which nothing is left as measured, may mean another thing by U.
+    if (below & cells.signed[keep] & ~open_rows).any() or not measured.any():
+        doubt_high_non_detects(scale, values, flagged, measured, columns)
     if error_cells:
         roles.append(("uncertainty", error_cells))
         source = table.column(error_cells)
@@ -238,6 +245,8 @@ def _parse(table: Table, value: Column) -> _Cells:
             )
             problem = f"{quote(cell)} is not a number, nor a result such as <0.5 or ND."
             raise table.error(row, value, f"{problem} {way_out}")
+        if found.state == State.BELOW and cell[0].isdigit():
+            censoring.doubt_dilution_code(table, cell.split()[-1])
         spellings.append(found)
 
     def spread(entries: Sequence[Any] | Floats, fill: Any) -> NDArray[Any]:

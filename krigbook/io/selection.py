@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from itertools import chain
 
 from krigbook.core.errors import InputError
 from krigbook.io.cells import names
-from krigbook.io.cells.analytes import are_analytes
+from krigbook.io.cells.analytes import analyte_key, are_analytes, identity
 from krigbook.io.cells.dates import period, read_dates
 from krigbook.io.cells.numerals import proven_mark, to_float
 from krigbook.io.cells.roles import Role
 from krigbook.io.laboratory.ancillary import holds_results
 from krigbook.io.laboratory.controls import without_controls
-from krigbook.io.laboratory.matrices import require_one_matrix
+from krigbook.io.laboratory.matrices import matrix, require_one_matrix
 from krigbook.io.messages import counted, listing, option, quote
 from krigbook.io.naming import find_location, find_sample
 from krigbook.io.options import Reading
@@ -90,7 +91,7 @@ def select_analyte(
                 f"are {listing(table.headers)}; choose one with {option('value')}."
             )
     for column in columns:
-        if len({names.key(cell) for cell in column.distinct}) > 1:
+        if len({analyte_key(cell) for cell in column.distinct}) > 1:
             headed = column.role or names.stem(column.header) in names.ANALYTE
             raise InputError(
                 f"{table.origin.name} has results for {listing(column.distinct)} in the column "
@@ -111,15 +112,35 @@ def _spellings(column: Column, wanted: str) -> list[str]:
     if target is not None:
         return [cell for cell in cells if number(cell) == target]
     if not wanted[:1].isalpha():
-        return [cell for cell in cells if cell.removesuffix(" 00:00:00") == wanted]
-    key = names.key(wanted)
-    return [cell for cell in cells if cell[:1].isalpha() and names.key(cell) == key]
+        return [c for c in cells if c.removesuffix(" 00:00:00").casefold() == wanted.casefold()]
+    key = analyte_key(wanted)
+    return [cell for cell in cells if cell[:1].isalpha() and analyte_key(cell) == key]
+
+
+def _resembles(cell: str, wanted: str) -> bool:
+    """Whether a cell that is not spelt as `wanted` may mean it, as "Pb" and "Lead (rerun)" do."""
+    key, ours, theirs = names.key(wanted), names.words(wanted), names.words(cell)
+    if not re.search(r"[^\W\d]{2}", wanted):  # "0-0.5" and "0.0 - 0.50 m" are one interval.
+        ends = [re.findall(r"\d+(?:\.\d+)?", text.replace(",", ".")) for text in (wanted, cell)]
+        return len(ends[0]) == 2 and list(map(float, ends[0])) == list(map(float, ends[1]))
+    return (
+        (len(key) > 3 and key.isalpha() and key in names.key(cell))
+        or theirs[: len(ours)] == ours
+        or sorted(theirs) == sorted(ours)
+        or identity(cell) == identity(wanted)
+        or (len(ours) == 1 and matrix(wanted) is not None and matrix(cell) == matrix(wanted))
+    )
 
 
 def _in_period(table: Table, column: Column, wanted: str) -> list[str]:
     """The dates within "2024", "2024-05" or "2024-05-01..2024-06-30", however they are written."""
-    if not ((span := period(wanted)) and (dates := read_dates(column.distinct))):
+    if not ((span := period(wanted)) and (dates := read_dates(column.distinct, column.name))):
         return []
+    if odd := [cell for cell in column.distinct if cell not in dates.days]:
+        table.log.doubt(
+            f"Rows with {listing(odd, 5)} in {quote(column.header)} were not taken, since that "
+            "could not be read as a date. Write it like the others."
+        )
     if dates.guessed and len(wanted) > 4:
         cell, day = next(iter(dates.days.items()))
         table.log.doubt(
@@ -144,12 +165,7 @@ def _rows_with(table: Table, column: Column, wanted: str) -> Table:
             f"The rows with {quote(wanted)} in {quote(column.header)} were chosen, and "
             f"{counted(int((~keep & ~blank).sum()), 'row')} with {listing(others, 8)} passed over."
         )
-    key = names.key(wanted)
-    if (
-        len(key) > 3
-        and key.isalpha()
-        and (alike := [cell for cell in others if key in names.key(cell)])
-    ):
+    if alike := [cell for cell in others if _resembles(cell, wanted)]:
         table.log.doubt(
             f"Rows with {listing(alike, 5)} in {quote(column.header)} were not taken for "
             f"{quote(wanted)}. If they are the same thing, spell them alike."

@@ -14,7 +14,9 @@ from krigbook.io.account import Account, UsedColumn
 from krigbook.io.arranging import arrange
 from krigbook.io.bounds import with_intervals
 from krigbook.io.cells import names
+from krigbook.io.cells.analytes import is_analyte
 from krigbook.io.cells.dates import are_years, read_dates
+from krigbook.io.cells.numerals import looks_numeric
 from krigbook.io.cells.roles import Role
 from krigbook.io.counts import as_rates, holds_counts, likely_times
 from krigbook.io.depths import find_depths, find_ground
@@ -30,9 +32,10 @@ from krigbook.io.geometry.coordinates import (
     read_positions,
 )
 from krigbook.io.geometry.projection import project
+from krigbook.io.laboratory.ancillary import describe
 from krigbook.io.laboratory.criteria import is_criterion
 from krigbook.io.laboratory.matrices import doubt_fractions
-from krigbook.io.laboratory.substitution import doubt_coded_non_detects
+from krigbook.io.laboratory.substitution import doubt_coded_non_detects, doubt_lost_signs
 from krigbook.io.messages import listing, option, quote
 from krigbook.io.naming import find_axes, find_location, find_sample, find_stratum
 from krigbook.io.numbers import read_covariate
@@ -47,6 +50,7 @@ from krigbook.io.unused import (
     doubt_groups,
     doubt_intervals,
     doubt_ranges,
+    doubt_unread_depths,
     remark_on_repeats,
     repeated_positions,
     tells_apart,
@@ -259,7 +263,15 @@ def value_candidates(table: Table, reading: Reading) -> list[Column]:
     named = [*reading.several("covariates"), reading.z, reading.limit, reading.error]
     taken = [*plan, *(c for name in named if isinstance(name, str) for c in table.matches(name))]
     numeric = _numeric(table, taken, find_sample_columns(table, table.others(plan), reading))
-    dated = [c for c in numeric if are_years(c.examples) or read_dates(c.examples)]
+    dated = [c for c in numeric if are_years(c.examples) or read_dates(c.examples, c.name)]
+    # An analyte with more words than numbers is one still, and the caller must hear of it.
+    worded = [
+        column
+        for column in table.others([*taken, *numeric])
+        if is_analyte(column.name) and not (column.role or describe(column))
+        if any(map(looks_numeric, column.distinct))
+    ]
+    numeric = sorted([*numeric, *worded], key=lambda column: column.position)
     return table.with_role(Role.VALUE) or [c for c in numeric if not (is_vertical(c) or c in dated)]
 
 
@@ -339,12 +351,16 @@ def _with_the_rest(
         layered |= remark_on_heights(
             table, points.shape[1], unused, lambda c: tells_apart(c, repeats)
         )
+    value, measured = table.column(results.roles[0][1]), results.lower == results.upper
     if reading.censored is None:
-        doubt_coded_non_detects(table, results.values, results.lower == results.upper, unused)
+        doubt_coded_non_detects(table, results.values, measured, unused)
+    doubt_lost_signs(table, value, measured, unused)
+    if in_depth and depths is None and reading.top is None:
+        doubt_unread_depths(table, unused)
     if reading.z is None:
         doubt_ranges(table, [column for column in unused if not is_vertical(column)])
         doubt_intervals(table, unused)
-    if not doubt_analytes(table, unused, results.roles[0][1]):
+    if not doubt_analytes(table, unused, value):
         doubt_groups(table, unused, results.values)
     dated = doubt_campaigns(table, unused, repeats)
     remark_on_repeats(table, unused, repeats, explained=layered or dated)

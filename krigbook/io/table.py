@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from krigbook.core.errors import InputError, warn
 from krigbook.io.cells import names
-from krigbook.io.cells.numerals import BLANKS, is_blank, proven_mark, to_float
+from krigbook.io.cells.numerals import BLANKS, FULL_WIDTH, is_blank, proven_mark, to_float
 from krigbook.io.cells.roles import Meaning, Role
 from krigbook.io.messages import LeftOut, Log, Unplaced, listing, option, quote
 
@@ -314,4 +314,4 @@ def as_text(cell: object) -> str:
     if cell is None:
         return ""
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
-    return text if text.isascii() else text.encode(errors="replace").decode()
+    return text if text.isascii() else text.translate(FULL_WIDTH).encode(errors="replace").decode()

@@ -20,7 +20,7 @@ from krigbook.io.cells.dates import are_years, read_dates
 from krigbook.io.cells.numerals import looks_numeric, proven_mark, to_float
 from krigbook.io.cells.roles import Role
 from krigbook.io.cells.units import is_length
-from krigbook.io.depths import holds_ranges
+from krigbook.io.depths import holds_ranges, is_depth
 from krigbook.io.laboratory.ancillary import describe, holds_results
 from krigbook.io.messages import listing, option, places, quote
 from krigbook.io.numbers import with_cell_unit
@@ -72,10 +72,10 @@ def _campaigns(column: Column, repeats: tuple[Rows, Rows]) -> list[str]:
     cells = column.examples
     if are_years(cells):
         return sorted(column.distinct) if len(cells) <= len(column.sample()) / 3 else []
-    if not read_dates(cells[:20]):
+    if not read_dates(cells[:20], column.name):
         return []
     # A logger gives each row its own time, and a sample of those shows the days well enough.
-    dates = read_dates(cells if len(cells) > 1000 else column.distinct)
+    dates = read_dates(cells if len(cells) > 1000 else column.distinct, column.name)
     if dates is None:
         return []
     days = sorted(set(dates.days.values()))
@@ -104,6 +104,15 @@ def doubt_ranges(table: Table, unused: Sequence[Column]) -> None:
                 f"{listing(column.examples[:2])}, and all are mapped together. If they are depths, "
                 f"give {option('z', column.header)}; if not, {option('ignore', column.header)}."
             )
+
+
+def doubt_unread_depths(table: Table, unused: Sequence[Column]) -> None:
+    """Point out the columns of depths, where depths are wanted and none could be chosen."""
+    if found := [column.header for column in unused if is_depth(column) and column.examples]:
+        table.log.doubt(
+            f"No depths were read, since it is not clear that {listing(found)} would give those "
+            f"of the samples. Name their column, as in {option('top', found[0])}."
+        )
 
 
 def doubt_intervals(table: Table, unused: Sequence[Column]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from krigbook.core.errors import InputError
 from krigbook.io.cells import names
 from krigbook.io.cells.roles import Role
-from krigbook.io.depths import DepthColumns, has_range, read_depths, with_middles
+from krigbook.io.depths import DepthColumns, has_range, is_depth, read_depths, with_middles
 from krigbook.io.formats.geojson import GEOMETRY_COLUMNS
 from krigbook.io.geometry.axes import named
 from krigbook.io.laboratory.ancillary import is_none
@@ -24,6 +24,7 @@ def is_vertical(column: Column) -> bool:
     if column.role:
         return column.role in (Role.TOP, Role.BASE, Role.DEPTH, Role.GROUND_LEVEL)
     vertical = not (names.DEPTH | names.HEIGHT).isdisjoint(names.words(column.name))
+    vertical |= is_depth(column)
     return vertical or names.axis(column.header) == "z" or column.header == GEOMETRY_COLUMNS[2]
 
 
@@ -92,12 +93,12 @@ def remark_on_heights(
     doubted = False
     for column in filter(is_vertical, unused):
         # The height of the ground is a fact about the place; a depth is a choice of the sampler.
-        worded = not names.DEPTH.isdisjoint(names.words(column.name))
-        is_depth = column.role is not Role.GROUND_LEVEL if column.role else worded
+        worded = is_depth(column) or not names.DEPTH.isdisjoint(names.words(column.name))
+        of_depths = column.role is not Role.GROUND_LEVEL if column.role else worded
         if not column.examples:
             continue
         varies = _varies(column)
-        matters = varies and (is_depth or tells_apart(column))
+        matters = varies and (of_depths or tells_apart(column))
         doubted |= matters
         words = (
             f"{quote(column.header)} is not used as a coordinate, so the survey is {dimensions}-D"

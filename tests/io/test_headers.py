@@ -51,7 +51,7 @@ def test_a_layout_does_not_change_the_survey(examine, text):
         ("Mean,2.5,3.5,4.5", "summary"),
         ("Total,,,9", "summary"),
         ("id,x,y,v", "repeat of the header"),
-        ("#C,7,8,9", "comment"),
+        ("# C,7,8,9", "comment"),
         ("ND = not detected", "remark"),
     ],
 )

@@ -1,12 +1,13 @@
-"""Marks that are only number formats, merged cells and hidden rows."""
+"""Marks that are only number formats, and merged, hidden or struck cells."""
 
 import io
 
 import openpyxl
 import pytest
 import xlwt
-from odf import opendocument, table, text
+from odf import opendocument, style, table, text
 from openpyxl.formatting.rule import Rule
+from openpyxl.styles import Font
 from openpyxl.styles.differential import DifferentialStyle
 from openpyxl.styles.numbers import NumberFormat
 
@@ -141,3 +142,59 @@ def test_ods_has_all_three():
     survey, account = examine_survey(saved(book))
     assert survey.censored.tolist() == [True, True, False, True]
     assert "hidden rows (row 4)" in account.doubts[1]
+
+
+def struck_xlsx():
+    book, sheet = xlsx([["x", "y", "TOC (%)"], [0, 0, 0.015], [9, 1, 2.5]])
+    sheet["C2"].number_format = "0%"
+    sheet["C3"].font = sheet["D2"].font = Font(strike=True)
+    return book
+
+
+def struck_xls():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Results")
+    looks = {0.015: xlwt.easyxf(num_format_str="0%"), 2.5: xlwt.easyxf("font: struck_out on")}
+    for r, row in enumerate([["x", "y", "TOC (%)"], [0, 0, 0.015], [9, 1, 2.5]]):
+        for c, cell in enumerate(row):
+            sheet.write(r, c, cell, looks.get(cell, xlwt.Style.default_style))
+    return book
+
+
+def struck_ods():
+    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Results")
+    book.automaticstyles.addElement(struck := style.Style(name="gone", family="table-cell"))
+    struck.addElement(style.TextProperties(textlinethroughstyle="solid"))
+    looks = {0.015: {"valuetype": "percentage"}, 2.5: {"stylename": struck}}
+    for row in [["x", "y", "TOC (%)"], [0, 0, 0.015], [9, 1, 2.5]]:
+        sheet.addElement(line := table.TableRow())
+        for cell in row:
+            kind = {"valuetype": "float", "value": cell} | looks.get(cell, {})
+            kind = {"valuetype": "string"} if isinstance(cell, str) else kind
+            line.addElement(box := table.TableCell(**kind))
+            box.addElement(text.P(text="2%" if cell == 0.015 else str(cell)))
+    book.spreadsheet.addElement(sheet)
+    return book
+
+
+@pytest.mark.parametrize("make", [struck_xlsx, struck_xls, struck_ods])
+def test_a_percentage_is_what_it_shows_and_a_struck_cell_is_named(make):
+    survey, account = examine_survey(saved(make()))
+    assert survey.values.tolist() == [1.5, 2.5]
+    (doubt,) = account.doubts
+    assert "struck-through cells (row 3)" in doubt
+
+
+def test_a_percent_format_under_another_unit_changes_nothing():
+    book, sheet = xlsx([["x", "y", "lead (mg/kg)"], [0, 0, 12], [9, 1, "２．５"]])
+    sheet["C2"].number_format = "0%"
+    assert kb.read_survey(saved(book)).values.tolist() == [12, 2.5]
+
+
+def test_more_results_on_an_unread_sheet_are_doubted():
+    book, _ = xlsx(ROWS)
+    retests = book.create_sheet("Retests")
+    for row in [["id", "Pb"], ["A", 850], ["B", 900]]:
+        retests.append(row)
+    assert '"Retests"' in examine_survey(saved(book))[1].doubts[0]
+    assert not examine_survey(saved(book), sheet="Results")[1].doubts

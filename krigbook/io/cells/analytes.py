@@ -47,6 +47,11 @@ _ELEMENTS = {
 }  # fmt: skip
 
 
+def analyte_key(name: str) -> str:
+    """What two spellings of an analyte have in common; "TPH <C10" is not "TPH >C10"."""
+    return names.key(name) + "<" * ("<" in name)
+
+
 def identity(name: str) -> str:
     """What two names of one analyte share, be it by its symbol or with the word "total".
 
@@ -54,7 +59,7 @@ def identity(name: str) -> str:
     (True, False)
     """
     plain = "".join(word for word in names.words(names.split_unit(name)[0]) if word != "total")
-    return _ELEMENTS.get(plain, plain) or name
+    return (_ELEMENTS.get(plain, plain) or name) + "<" * ("<" in name)
 
 
 def is_analyte(cell: str) -> bool:

@@ -15,6 +15,8 @@ _YEAR_FIRST = re.compile(rf"((?:19|20)\d\d)([-/.]?)(\d\d)\2(\d\d){_TIME}")
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/. ])(\d\d?|[^\W\d]{{3,9}}\.?)\2((?:19|20)?\d\d){_TIME}")
 _MONTH_NAMED = re.compile(r"([^\W\d]{3,9})\.?[- ](?:(\d\d?),? )?((?:19|20)\d\d)")
 _PERIOD = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d))?)?")
+_HEADER = re.compile(r"(?<![a-z])(?i:date|datum|fecha|sampled)(?![a-z])|Date(?![a-z])")
+_SERIAL = re.compile(r"([2-5]\d{4})(?:[.,]\d+)?")
 _MONTHS = "jan|feb fev|mar maa mrt|apr avr|may mai mei|jun juin|jul juil|aug aou|sep|oct okt|nov|de"
 
 
@@ -25,14 +27,18 @@ class Dates(NamedTuple):
     guessed: bool
 
 
-def read_dates(cells: Collection[str]) -> Dates | None:
+def read_dates(cells: Collection[str], header: str = "") -> Dates | None:
     """The dates in distinct cells, or None unless nearly all are dates.
+
+    Under a `header` that speaks of dates, a number such as 45000 is a spreadsheet's count of days.
 
     >>> str(read_dates(["03/04/2024", "25/04/2024"]).days["03/04/2024"])
     '2024-04-03'
     """
+    counts = map(_SERIAL.fullmatch, cells if _HEADER.search(header) else ())
+    serial = {found[0]: date(1899, 12, 30) + timedelta(int(found[1])) for found in counts if found}
     readings = [
-        {cell: day for cell in cells if (day := _day(cell, day_first))}
+        {cell: day for cell in cells if (day := serial.get(cell) or _day(cell, day_first))}
         for day_first in (True, False)
     ]
     most = max(map(len, readings))

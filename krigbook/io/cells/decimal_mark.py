@@ -49,6 +49,7 @@ def convert(
         mark = proven or "."
     else:
         mark = _borrowed_mark(table, column, numerals, rows, two_ways)
+        _doubt_thousands(table, column, numerals, rows, two_ways[mark])
 
     values = _floats(numerals, text, mark)
     if not np.isfinite(values).all():
@@ -77,6 +78,23 @@ def convert(
             f"{MARK_NAMES[mark]}."
         )
     return values
+
+
+def _doubt_thousands(
+    table: Table, column: Column, numerals: Sequence[str], rows: NDArray[np.intp], first: int
+) -> None:
+    """Whole hundreds beside numbers that all have three decimals are how thousands look."""
+    small = float(numerals[first].replace(",", ".").translate(str.maketrans("−–", "--")))
+    hundreds = (n for n in numerals if len(n) == 3 and n.isdecimal() and int(n) > 10 * abs(small))
+    if whole := next(hundreds, None):
+        mark = numerals[first][-4]
+        table.log.doubt(
+            f"{quote(numerals[first])} on {table.place(rows[first])} was read as {small:g}, though "
+            f"{quote(column.header)} also has whole numbers such as {whole}. If its "
+            f"{MARK_NAMES[mark]} marks thousands, give "
+            f"{option('decimal', MARK_NAMES[OTHER_MARK[mark]])}; if not, "
+            f"{option('decimal', MARK_NAMES[mark])}."
+        )
 
 
 def _floats(numerals: Sequence[str], text: str, mark: str) -> NDArray[np.float64]:

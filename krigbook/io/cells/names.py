@@ -152,6 +152,11 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub("[\u0300-\u036f]", "", plain)))
 
 
+def spaced(header: str) -> str:
+    """A header such as "SampleDepthFt" with its words apart."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header)
+
+
 def key(text: str) -> str:
     """What two spellings of a name have in common."""
     return "".join(words(text))

@@ -32,6 +32,7 @@ def _grammar(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 OTHER_MARK = {".": ",", ",": "."}
 MARK_NAMES = {".": "point", ",": "comma"}
 BLANKS = frozenset(

@@ -131,6 +131,17 @@ def is_of_results(text: str) -> bool:
     return len(unit.kind) > 1 and unit.kind[0] not in ("length", "time")
 
 
+def differ(first: str | None, second: str | None) -> bool:
+    """Whether both are known units, and give one number two meanings.
+
+    >>> differ("mg/kg", "µg/kg"), differ("mg/kg", "ppm"), differ("mg/kg", None)
+    (True, False, False)
+    """
+    if not (first and second and parse(first).kind and parse(second).kind):
+        return False
+    return not convertible(first, second) or factor(first, second) != 1
+
+
 def convertible(first: str, second: str) -> bool:
     """Whether two units are of one kind. A basis that is not stated goes with either."""
     a, b = parse(first), parse(second)

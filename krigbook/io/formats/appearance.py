@@ -1,4 +1,4 @@
-"""What a sheet shows and its stored values do not say: signs, merged cells and hidden rows."""
+"""What a sheet shows and its stored values do not say: signs, merged, hidden or struck cells."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from krigbook.io.cells import names
+from krigbook.io.cells.units import differ
 from krigbook.io.messages import Log, places, quote
 
 Cell = tuple[int, int]
@@ -21,21 +22,22 @@ _TESTS |= {"=": operator.eq, "<>": operator.ne}
 _MARK = re.compile(
     r"[<>≤≥＜＞]|(?<![A-Za-z/µ])(?:UJ?|R|(?i:n\.?d|bdl|[lb]o[dq]|l[dq]|nq))(?![A-Za-z/])"
 )
-_NUMBER = "\0"
+_NUMBER, _PERCENT = "\0", "\1"
 
 
 @dataclass
 class Appearance:
     """Rows and columns count from 0.
 
-    `formats` are the number formats that may show a mark, and `shown` the text of such cells
-    where the file stores it. Each of `merged` is a first and a last cell.
+    `formats` are the number formats that may show a mark or a percentage, and `shown` the text of
+    such cells where the file stores it. Each of `merged` is a first and a last cell.
     """
 
     formats: dict[Cell, str] = field(default_factory=dict)
     shown: dict[Cell, str] = field(default_factory=dict)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
     hidden_rows: list[range] = field(default_factory=list)
+    struck: list[Cell] = field(default_factory=list)
 
 
 def has_mark(text: str) -> bool:
@@ -48,6 +50,11 @@ def format_has_mark(code: str) -> bool:
     return any(has_mark(text) for _, text in _sections(code))
 
 
+def format_matters(code: str) -> bool:
+    """Whether a number format can show a mark, or a hundred times the number that is stored."""
+    return any(has_mark(text) or _PERCENT in text for _, text in _sections(code))
+
+
 def formatted(number: float, code: str, mark: str = ".") -> str | None:
     """A number with all its digits and the mark that its format shows, or None if it shows none.
 
@@ -55,6 +62,8 @@ def formatted(number: float, code: str, mark: str = ".") -> str | None:
     ('<0.5', '<5', None)
     >>> formatted(0.2, '[<0.5]"<0.5";0.0'), formatted(2, '0.0" U"'), formatted(2, '0" ug/l"')
     ('<0.5', '2 U', None)
+    >>> formatted(0.015, "0%"), formatted(1.5, '0.0"%"')
+    ('1.5%', None)
     """
     sections = _sections(code)[:3]
     defaults = [(">=" if len(sections) == 2 else ">", 0.0), ("<", 0.0)][: len(sections) - 1]
@@ -63,7 +72,9 @@ def formatted(number: float, code: str, mark: str = ".") -> str | None:
     for place, (condition, text) in enumerate(sections):
         test = condition or (defaults[place] if place < len(defaults) else None)
         if test is None or _TESTS[test[0]](number, test[1]):
-            if not has_mark(text):
+            if _PERCENT in text:
+                number, text = 100 * number, text.replace(_PERCENT, "%")
+            elif not has_mark(text):
                 return None
             # The section for negative numbers writes its own sign, or none.
             unsigned = place == 1 and not (condition or sections[0][0])
@@ -85,7 +96,7 @@ def _sections(code: str) -> list[tuple[tuple[str, float] | None, str]]:
             sections[-1] = ((found[1], float(found[2])), text)
         else:
             written = _NUMBER if digits or other == "@" else quoted + escaped + other
-            sections[-1] = (condition, text + written)
+            sections[-1] = (condition, text + (_PERCENT if other == "%" else written))
     return sections
 
 
@@ -107,6 +118,16 @@ def as_shown(
             f"The sheet has hidden rows ({places('row', hidden)}), which were read like the "
             "others. Delete them if they do not belong, and otherwise unhide them."
         )
+    struck = {
+        row + 1
+        for row, column in appearance.struck
+        if first <= row < len(cells) and column < len(headers) and cells[row][column] != ""
+    }
+    if struck:
+        log.doubt(
+            f"The sheet has struck-through cells ({places('row', sorted(struck))}), which were "
+            "read like the others. Delete what does not belong, and otherwise remove the stroke."
+        )
 
 
 def _is_number(cell: object) -> bool:
@@ -127,13 +148,13 @@ def _show_marks(
             typed = (line[column] for line in cells[first:] if isinstance(line[column], str))
             marks[column] = "," if any(re.search("[0-9],[0-9]{1,2}$", c) for c in typed) else "."
         code = appearance.formats.get((row, column))
-        if (
-            text := formatted(number, code, marks[column])
-            if code
-            else appearance.shown[row, column]
-        ):
+        text = formatted(number, code, marks[column]) if code else appearance.shown[row, column]
+        if text and has_mark(text):
             cells[row][column] = text
             changed.setdefault(column, []).append(row)
+        elif text and not differ(names.split_unit(headers[column])[1], "%"):
+            cells[row][column] = text
+            log.note(f"Percentages in {quote(headers[column])} were read as they are shown.")
     for column, rows in changed.items():
         log.doubt(
             f"In {quote(headers[column])}, only a number format marks the numbers on "

@@ -12,9 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from krigbook.core.errors import InputError
-from krigbook.io.cells import names
+from krigbook.io.cells import names, units
+from krigbook.io.cells.analytes import identity, is_analyte
+from krigbook.io.cells.dates import read_dates
+from krigbook.io.cells.numerals import is_blank
 from krigbook.io.formats import limits
-from krigbook.io.formats.header import Header, Row, is_comment, is_empty, numeric_cells
+from krigbook.io.formats.header import HASHED_NAME, Header, Row, is_comment, is_empty, numeric_cells
 from krigbook.io.messages import Log, counted, option, places, quote
 from krigbook.io.table import TEXT, Column, Origin, Table, name_column
 
@@ -177,15 +180,20 @@ def _without_asides(table: Table, filled: NDArray[np.int32], header: Header) -> 
     repeats = np.full(len(table), bool(named))
     for column in named:
         repeats &= column.text == column.header
-    units = [(c, header.units[c.position]) for c in named if c.position < len(header.units)]
-    if repeats.any() and any(unit for _, unit in units):
-        same = np.logical_and.reduce([np.strings.strip(c.text, "()[]") == u for c, u in units])
+    stated = [(c, header.units[c.position]) for c in named if c.position < len(header.units)]
+    if repeats.any() and any(unit for _, unit in stated):
+        same = np.logical_and.reduce([np.strings.strip(c.text, "()[]") == u for c, u in stated])
         repeats[1:] |= repeats[:-1] & same[1:]
+    if repeats.any():
+        _require_same_header(table, repeats)
+    if (marked & (initials == "#")).any():
+        marked &= ~_hashed_samples(table, marked & ~repeats, filled)
 
     comments, disabled = np.zeros_like(marked), np.zeros_like(marked)
     for row in np.flatnonzero(marked & ~repeats).tolist():
         cells = _row(table, row)
-        if is_comment(cells[0]) and numeric_cells([cells[0].lstrip("#/%! "), *cells[1:]]) > 1:
+        numbers = numeric_cells([cells[0].lstrip("#/%! "), *cells[1:]])
+        if is_comment(cells[0]) and (numbers > 1 or _is_run_together(cells)):
             disabled[row] = True
         else:
             comments[row] = is_comment(cells[0]) or is_empty(cells)
@@ -196,6 +204,73 @@ def _without_asides(table: Table, filled: NDArray[np.int32], header: Header) -> 
     repeats, disabled = repeats[~comments], disabled[~comments]
     table = table.leave_out(repeats, "a repeat of the header")
     return table.leave_out(disabled[~repeats], "marked as a comment by a first sign such as #")
+
+
+def _require_same_header(table: Table, repeats: NDArray[np.bool_]) -> None:
+    """The rows under a second header are read by the first, so the two must agree on numbers."""
+    for column in table.columns[1:]:
+        for cell in column.take(repeats).distinct:
+            name, unit = names.split_unit(cell)
+            if names.is_unit(bare := cell.strip("()[]")):
+                name, unit = column.name, bare
+            renamed = identity(name) != identity(column.name) and (
+                is_analyte(name) or any(other.name == name for other in table.columns)
+            )
+            if (renamed or units.differ(unit, column.unit)) and numeric_cells(column.sample()):
+                raise table.error(
+                    int((repeats & column.rows(cell.__eq__)).argmax()),
+                    column,
+                    f"the header is repeated here with {quote(cell)}, so the rows under it hold "
+                    "something else. Give all rows one order of columns and one unit for each, or "
+                    "save the two tables apart.",
+                )
+
+
+def _hashed_samples(
+    table: Table, marked: NDArray[np.bool_], filled: NDArray[np.int32]
+) -> NDArray[np.bool_]:
+    """Which of the `marked` rows are samples with a name such as #12, and no comments."""
+    samples, first = np.zeros_like(marked), table.columns[0]
+    if not _may_hold_names(first.take(~marked)):
+        return samples
+    usual = filled[~marked & (filled > 1)]
+    fewest = usual.min() if len(usual) else 2
+    for row in np.flatnonzero(marked).tolist():
+        name, *rest = cells = _row(table, row)
+        if not HASHED_NAME.match(name) or is_blank(name) or is_analyte(name[1:]):
+            continue
+        if _is_run_together(cells):
+            raise InputError(
+                f"{table.origin.name}, {table.place(row)} looks like a sample, but starts with # "
+                "and does not fit the columns. Take the # off and give it one cell for each "
+                "column, or delete it."
+            )
+        numbers = numeric_cells(rest)
+        samples[row] = numbers > 1 or (filled[row] >= fewest and (numbers or name[1].isdigit()))
+    if samples.any() and len(usual):
+        table.log.doubt(
+            f"The names on {places(table.origin.line_word, table.lines[samples])} start with #, "
+            "and those rows were kept as samples. Delete any that was meant as a comment."
+        )
+    return samples
+
+
+def _may_hold_names(column: Column) -> bool:
+    """Before a coordinate, a date or any other quantity, # can only mark a comment."""
+    if names.axis(column.header) or column.unit or read_dates(column.examples):
+        return False
+    words = names.words(column.header)
+    if "#" in column.header or not (names.LABEL | names.LOCATION).isdisjoint(words):
+        return True
+    counted_up = column.examples[:3] == ["1", "2", "3"]
+    return counted_up or 2 * numeric_cells(column.examples) <= len(column.examples)
+
+
+def _is_run_together(cells: list[str]) -> bool:
+    """Whether a row of numbers stands in one cell, as a comment does that fits no columns."""
+    words = cells[0].split()[1:]
+    is_row = numeric_cells(words) >= max(2, len(words) / 2)
+    return is_row and not any(cells[1:]) and HASHED_NAME.match(cells[0]) is not None
 
 
 def _without_totals(table: Table) -> Table:
@@ -216,6 +291,18 @@ def _without_totals(table: Table) -> Table:
         ]
         if all((table.columns[i].text[:row] == cells[i]).any() for i in labels):
             break
+        if _is_named_sample(table, cells, labels):
+            break
         totals[row] = True
     table = table.leave_out(totals, "a total or other summary, not a sample")
     return table.leave_out(prose[~totals], "a remark under the table")
+
+
+def _is_named_sample(table: Table, cells: list[str], labels: list[int]) -> bool:
+    """Whether "Total" or "Maximum" is said of a row that has its own name and position."""
+    headers = table.headers
+    if any(i == 0 or names.stem(headers[i]) in names.LABEL | names.LOCATION for i in labels):
+        return False
+    needed = [cell for i, cell in enumerate(cells) if i == 0 or names.axis(headers[i])]
+    rest = [cell for i, cell in enumerate(cells) if cell and i not in labels]
+    return all(needed) and numeric_cells(rest) < len(rest)

@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import chain, dropwhile, islice, repeat
 
 from krigbook.core.errors import InputError
+from krigbook.io.cells.numerals import FULL_WIDTH
 from krigbook.io.formats import aligned, limits
 from krigbook.io.formats.body import BATCH_ROWS, Batch, batched, check_shape, text_table
 from krigbook.io.formats.header import (
@@ -27,7 +28,6 @@ from krigbook.io.table import Origin, Table
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "spaces": " "}
 _ALIASES = {sign: name for name, sign in SEPARATORS.items()} | {"\\t": "tab", "space": "spaces"}
 _BLOCK = 1 << 20
-_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 _WRAPPED_ROW = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"[,;]*$')
 
 
@@ -68,7 +68,7 @@ def read_text(
 def _undo_spreadsheet_habits(text: str, log: Log) -> str:
     """Remove wrappings that carry no meaning, keeping every line where it is."""
     if any(digit in text for digit in "０１２３４５６７８９"):
-        text = text.translate(_FULL_WIDTH)
+        text = text.translate(FULL_WIDTH)
     if '="' in text:  # ="007" keeps a spreadsheet from reformatting a cell.
         text = re.sub(r'(?m)(?<![^,;\t\n])=("[^"\n]*")(?![^,;\t\n])', r"\1", text)
     head = [line for line in islice(_lines(text[:_BLOCK]), 50) if line]

@@ -14,6 +14,7 @@ from krigbook.io.cells.numerals import is_blank, looks_numeric, proven_mark, to_
 Row = tuple[int, list[str]]
 SEARCHED_ROWS = 300
 _COMMENT = re.compile(r"#|//|%(?:%|\s)|!(?:\s|$)")
+HASHED_NAME = re.compile(r"#(?:\w| \d)")
 _RULE = re.compile(r"[-=_+|:\s]*")
 _SIZES = frozenset(("a", "size", "length", "depth"))
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
@@ -75,6 +76,8 @@ def find_header(rows: Sequence[Row], wanted: Collection[str] = ()) -> Header:
     elif (above := _text_row_above(rows, first_data)) is not None:
         at = above
     else:
+        while first_data and _is_hashed_row(rows[first_data - 1][1]):
+            first_data -= 1
         return Header(first_data, None, [], [], _titles(rows[:first_data]), 0)
 
     if at + 1 < len(rows) and _gives_widths(rows[at + 1][1]):
@@ -84,6 +87,10 @@ def find_header(rows: Sequence[Row], wanted: Collection[str] = ()) -> Header:
     titles = _titles(rows[:at])
     header = Header(at + 1 + has_units, rows[at][0], [], [], titles, scores[at], rows[:at])
     return header.with_cells([cells for _, cells in rows[at : header.start]])
+
+
+def _is_hashed_row(cells: list[str]) -> bool:
+    return HASHED_NAME.match(cells[0]) is not None and numeric_cells(cells[1:]) > 2
 
 
 def _uncommented(cells: list[str]) -> list[str]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from krigbook.core.errors import InputError
 from krigbook.io.cells import names
+from krigbook.io.cells.analytes import identity, is_analyte
 from krigbook.io.formats import limits
 from krigbook.io.formats.appearance import as_shown
 from krigbook.io.formats.body import check_shape, finish, headings
@@ -100,9 +101,10 @@ def _header(cells: Grid, wanted: Collection[str]) -> tuple[Header, int]:
 
 
 def _only_table(name: str, heads: dict[str, Grid], wanted: Collection[str], log: Log) -> str:
-    ranks = {}
+    ranks, measured = {}, {}
     for title, cells in heads.items():
         header, above = _header(cells, wanted)
+        measured[title] = set(map(identity, filter(_heads_results, header.names)))
         if any(numeric_cells([as_text(cell) for cell in row]) > 1 for row in cells[above:]):
             ranks[title] = header.recognised > 1
     best = [title for title, rank in ranks.items() if rank == max(ranks.values())]
@@ -116,4 +118,15 @@ def _only_table(name: str, heads: dict[str, Grid], wanted: Collection[str], log:
         )
     others = listing(title for title in heads if title != best[0])
     log.note(f"The table is on the sheet {quote(best[0])}; {others} went unread.")
+    own = measured.pop(best[0])
+    if alike := [title for title, named in measured.items() if named & own]:
+        log.doubt(
+            f"Only the sheet {quote(best[0])} was read, though the same results are named on "
+            f"{listing(alike)}. Move any that belong to it, or confirm with "
+            f"{option('sheet', best[0])}."
+        )
     return best[0]
+
+
+def _heads_results(header: str) -> bool:
+    return is_analyte(header) or names.stem(header) in names.VALUE

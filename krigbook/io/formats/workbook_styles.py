@@ -1,21 +1,28 @@
-"""Finding a sheet's number formats, merged cells and hidden rows, which calamine does not give."""
+"""Finding a sheet's number formats and merged, hidden or struck cells, which calamine omits."""
 
 from __future__ import annotations
 
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from krigbook.io.formats.appearance import Appearance, Cell, format_has_mark, has_mark
+from krigbook.io.formats.appearance import (
+    Appearance,
+    Cell,
+    format_has_mark,
+    format_matters,
+    has_mark,
+)
 from krigbook.io.formats.workbook_guard import column_number, xml_blocks
 from krigbook.io.messages import Log
 
 _TAG = re.compile(rb"<(?:\w+:)?(row|c|mergeCell)(\s[^<>]*)?/?>")
 _ATTRIBUTE = re.compile(rb"""([\w:]+)=["']([^"']*)""")
 _REFERENCE = re.compile(rb"([A-Za-z]+)([0-9]+)")
+_BUILT_IN: dict[str | None, str] = {"9": "0%", "10": "0.00%"}
 _HIDES_OR_MERGES = re.compile(rb"""hidden=["'][1t]|mergeCell\s""")
 
 
@@ -47,10 +54,19 @@ def _xls(data: bytes, title: str) -> Appearance:
     sheet = book.sheet_by_name(title)
     codes = {key: found.format_str for key, found in book.format_map.items() if found.format_str}
     styles = {i: codes.get(style.format_key, "") for i, style in enumerate(book.xf_list)}
-    marked = {i: code for i, code in styles.items() if format_has_mark(code)}
-    cells = ((r, c) for r in range(sheet.nrows if marked else 0) for c in range(sheet.row_len(r)))
+    marked = {i: code for i, code in styles.items() if format_matters(code)}
+    fonts = {i for i, font in enumerate(book.font_list) if font.struck_out}
+    struck = {i for i, style in enumerate(book.xf_list) if style.font_index in fonts}
+
+    def styled(wanted: Collection[int]) -> Iterator[tuple[Cell, int]]:
+        for row in range(sheet.nrows if wanted else 0):
+            for column in range(sheet.row_len(row)):
+                if (style := sheet.cell_xf_index(row, column)) in wanted:
+                    yield (row, column), style
+
     return Appearance(
-        formats={cell: code for cell in cells if (code := marked.get(sheet.cell_xf_index(*cell)))},
+        formats={cell: marked[style] for cell, style in styled(marked)},
+        struck=[cell for cell, _ in styled(struck)],
         merged=[
             ((top, left), (end - 1, right - 1)) for top, end, left, right in sheet.merged_cells
         ],
@@ -78,15 +94,22 @@ def _xlsx(archive: zipfile.ZipFile, title: str, log: Log) -> Appearance:
             "are not read, so its cells count as measured. Save the sheet as CSV to keep the marks."
         )
     listed = styles.iterfind("{*}numFmts/{*}numFmt")
-    codes = {found.get("numFmtId"): found.get("formatCode", "") for found in listed}
-    used = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    marked = {str(i).encode(): code for i, code in enumerate(used) if format_has_mark(code)}
+    codes = _BUILT_IN | {found.get("numFmtId"): found.get("formatCode", "") for found in listed}
+    used = {str(i).encode(): xf for i, xf in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))}
+    formats = {i: codes.get(style.get("numFmtId"), "") for i, style in used.items()}
+    marked = {i: code for i, code in formats.items() if format_matters(code)}
+    fonts = {
+        str(i)
+        for i, font in enumerate(styles.iterfind("{*}fonts/{*}font"))
+        if any(s.get("val") not in ("0", "false") for s in font.iterfind("{*}strike"))
+    }
+    struck = {i for i, style in used.items() if style.get("fontId") in fonts}
 
     appearance, member = Appearance(), members[f"xl/{path}"]
-    if not (marked or any(map(_HIDES_OR_MERGES.search, xml_blocks(archive, member)))):
+    if not (marked or struck or any(map(_HIDES_OR_MERGES.search, xml_blocks(archive, member)))):
         return appearance
     row = column = -1
-    for tag, attributes in _tags(xml_blocks(archive, member), cells=bool(marked)):
+    for tag, attributes in _tags(xml_blocks(archive, member), cells=bool(marked or struck)):
         # A row or a cell that gives no reference follows the one before it.
         if tag == b"row":
             row, column = int(attributes.get(b"r", row + 2)) - 1, -1
@@ -96,6 +119,8 @@ def _xlsx(archive: zipfile.ZipFile, title: str, log: Log) -> Appearance:
             row, column = _cell(attributes[b"r"]) if b"r" in attributes else (row, column + 1)
             if code := marked.get(attributes.get(b"s", b"0")):
                 appearance.formats[row, column] = code
+            if attributes.get(b"s", b"0") in struck:
+                appearance.struck.append((row, column))
         else:
             corners = attributes[b"ref"].split(b":")
             appearance.merged.append((_cell(corners[0]), _cell(corners[-1])))
@@ -122,20 +147,24 @@ def _attribute(element: Element, name: str, default: str = "") -> str:
 def _ods(archive: zipfile.ZipFile, title: str) -> Appearance:
     """OpenDocument stores each cell's text as shown, beside its value."""
     appearance, row, is_wanted = Appearance(), 0, False
+    struck: set[str] = set()
     with archive.open("content.xml") as content:
         for event, element in ElementTree.iterparse(content, ("start", "end")):
             if element.tag.endswith("}table") and event == "start":
                 is_wanted = _attribute(element, "name") == title
+            elif element.tag.endswith("}style") and event == "end":
+                if any(_attribute(p, "text-line-through-style", "none") != "none" for p in element):
+                    struck.add(_attribute(element, "name"))
             elif element.tag.endswith("}table-row") and event == "end":
                 if is_wanted:
                     rows = range(row, row + int(_attribute(element, "number-rows-repeated", "1")))
-                    _add_ods_row(appearance, element, rows)
+                    _add_ods_row(appearance, element, rows, struck)
                     row = rows.stop
                 element.clear()
     return appearance
 
 
-def _add_ods_row(appearance: Appearance, element: Element, rows: range) -> None:
+def _add_ods_row(appearance: Appearance, element: Element, rows: range, struck: set[str]) -> None:
     if _attribute(element, "visibility") in ("collapse", "filter"):
         appearance.hidden_rows.append(rows)
     column = 0
@@ -144,6 +173,10 @@ def _add_ods_row(appearance: Appearance, element: Element, rows: range) -> None:
         text = "".join(part for p in cell.iterfind("{*}p") for part in p.itertext())
         if has_mark(text) and _attribute(cell, "value"):
             appearance.shown |= {(r, c): text for r in rows for c in columns}
+        elif _attribute(cell, "value-type") == "percentage":
+            appearance.formats |= {(r, c): "0%" for r in rows for c in columns}
+        if text and _attribute(cell, "style-name") in struck:
+            appearance.struck += [(r, columns.start) for r in rows]
         if (height := int(_attribute(cell, "number-rows-spanned", "1"))) > 1:
             appearance.merged.append(((rows.start, column), (rows.start + height - 1, column)))
         column = columns.stop

@@ -29,6 +29,7 @@ _DECLARED = {
     **dict.fromkeys(LIMITS, "limit"),
     Role.ERROR: "error",
 }
+_BOUNDS = frozenset(("<", "≤", "<=", ">", "≥", ">="))
 _ELEMENTS = frozenset(("AS", "CD", "CR", "CU", "HG", "NI", "PB", "ZN"))
 
 
@@ -55,7 +56,7 @@ def describe(column: Column) -> tuple[str, str, str] | None:
     """
     if column.role:
         return (kind, "", str(column.role)) if (kind := _DECLARED.get(column.role)) else None
-    words = names.words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", column.name))
+    words = names.words(names.spaced(column.name))
     units = [word for word in words if word in names.ANCILLARY["unit"]]
     if units and _fits(column, "unit", units[0]):
         whose = "".join(word for word in words if word not in units)
@@ -74,7 +75,9 @@ def describe(column: Column) -> tuple[str, str, str] | None:
                 break  # No limit is zero: this is a yes or no under a header of its own.
             return kind, "" if _NO_OWNER.fullmatch("".join(owner)) else "".join(owner), word
     cells = set(column.examples)
-    if cells & {"<", "≤", "<="} and all(qualifier_state(cell) is not None for cell in cells):
+    if cells <= {"="}:  # A sample of the rows may miss a rare sign.
+        cells = set(column.distinct)
+    if cells & _BOUNDS and all(qualifier_state(cell) is not None for cell in cells):
         return "qualifier", "", "<"
     return None
 
@@ -176,6 +179,8 @@ class Ancillary:
         ]
         if named:
             return named + declared
+        if kind == "qualifier" and general and all(self._is_between(c) for c, _ in general):
+            return self._signs_between([column for column, _ in general])
         if len({word for _, word in general}) < len(general):
             return self._next_to_value([column for column, _ in general])
         for column, owner, _ in found:
@@ -185,9 +190,12 @@ class Ancillary:
         shared = len(columns) > len(declared) and kind != "unit" and not self.is_general
         if shared and self.rivals and not self._next_to_value(columns):
             rival = min(self.rivals, key=lambda c: abs(c.position + 0.5 - columns[0].position))
-            self.table.log.note(
+            matters = is_analyte(rival.name) and self._bounds_results(kind, columns[0])
+            (self.table.log.doubt if matters else self.table.log.note)(
                 f"{quote(columns[0].header)} was applied to {quote(self.value.header)}. If it "
-                f"belongs to {quote(rival.header)}, give {option(flag_name(kind), 'none')}."
+                f"belongs to {quote(rival.header)}, give {option(flag_name(kind), 'none')}"
+                + f", or call it {quote(f'{rival.name} {columns[0].name}')}" * matters
+                + "."
             )
         return columns
 
@@ -216,6 +224,11 @@ class Ancillary:
 
         `quantities` are the limits and uncertainties, which may have units of their own.
         """
+        # A layout may have two pairs, as in "result_unit" and "report_result_unit".
+        paired = (*names.words(self.value.name)[:-1], "unit")
+        for column in self.table.with_role(Role.OTHER) if setting is None else ():
+            if names.words(column.name) == paired and column.examples:
+                return column
         after = {column.position + 1 for column in quantities}
         headed = self.find("unit", setting)
         if len(own := [column for column in headed if column.position not in after]) == 1:
@@ -348,6 +361,38 @@ class Ancillary:
             return [column for column in columns if column.position == at - 1]
         end = next((position for position in results if position > at), float("inf"))
         return [column for column in columns if at < column.position < end]
+
+    def _is_between(self, column: Column) -> bool:
+        """Whether a column has only signs, and an analyte on either side."""
+        if not column.distinct or not set(column.distinct) <= set(SIGNS):
+            return False
+        beside = (c for c in (self.value, *self.rivals) if abs(c.position - column.position) == 1)
+        return sum(is_analyte(c.name) for c in beside) == 2
+
+    def _signs_between(self, columns: list[Column]) -> list[Column]:
+        """A sign under no header stands before its number; under one, it follows like a flag."""
+        own = []
+        for column in columns:
+            step = self.value.position - column.position
+            if abs(step) == 1:
+                leads = column.header == f"column {column.position + 1}"
+                own += [column] if leads == (step == 1) else []
+                self.table.log.doubt(
+                    f"The signs in {quote(column.header)} stand between two analytes, and were "
+                    f"given to the one on their {'right' if leads else 'left'}. To confirm or "
+                    f"correct that, name the analyte over them, as in "
+                    f"{quote(self.value.name + ' flag')}."
+                )
+        return own
+
+    def _bounds_results(self, kind: str, column: Column) -> bool:
+        """Whether a column would make any result a non-detect, or give one its limit."""
+        if kind == "limit":
+            written = map(parse_result, self.value.examples)
+            return any(cell and cell.numeral is None for cell in written)
+        if kind == "qualifier":
+            return State.BELOW in map(qualifier_state, column.distinct)
+        return kind in _YES_OR_NO
 
     def _doubt_stray(self, column: Column, owner: str, kind: str) -> None:
         others = [other for other in self.unknown if other is not column]

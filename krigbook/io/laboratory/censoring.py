@@ -95,10 +95,21 @@ def qualifier_states(table: Table, column: Column) -> Said:
                 f"traces ({quote(cell)}): detected, but not quantified. They were read as below "
                 "the limit that the file gives, which should be that of quantification."
             )
+        if not meaning:
+            doubt_dilution_code(table, cell)
         unquantified = meaning in (Meaning.TRACE, Meaning.BELOW_QUANTIFICATION)
         states.append(state)
         limits.append(Limit.QUANTIFICATION if unquantified else limit_named(cell))
     return Said(np.array(states, dtype=np.int8)[which], np.array(limits, dtype=np.int8)[which])
+
+
+def doubt_dilution_code(table: Table, code: str) -> None:
+    """BD is "below detection" to some laboratories, and "in the blank, diluted" to others."""
+    if code in ("BD", "DL"):
+        table.log.doubt(
+            f"Results with the code {quote(code)} were read as non-detects. If it marks a "
+            "dilution, write D instead; if not, write U."
+        )
 
 
 def _declared(column: Column, cell: str) -> Meaning | None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from krigbook.core.errors import InputError
@@ -42,7 +45,15 @@ def criterion_columns(around: Ancillary) -> list[Column]:
     headed = list(filter(is_criterion, around.unknown))
     if not around.is_general and any(column not in headed for column in around.rivals):
         own = set(names.words(around.value.name))
-        headed = [column for column in headed if own <= set(names.words(column.name))]
+        # "Benzo(a)pyrene guideline" has the name of pyrene in it too.
+        rivals = (set(names.words(c.name)) for c in around.rivals if c not in headed)
+        longer = [words for words in rivals if own < words]
+        headed = [
+            column
+            for column in headed
+            if own <= (words := set(names.words(column.name)))
+            and not any(other <= words for other in longer)
+        ]
     return [column for column in (*declared, *headed) if column.position != around.value.position]
 
 
@@ -68,6 +79,10 @@ def read_criterion(scale: Scale, column: Column) -> float | None:
     """The value that all filled cells of a column agree on, in the unit of the results."""
     table = scale.table
     column = with_cell_unit(table.column(column))
+    if not column.unit:  # A long label may have its unit anywhere.
+        words = re.split(r"[\s(),\[\]]+", column.header)
+        unit = next((word for word in words if "/" in word and names.is_unit(word)), None)
+        column = replace(column, unit=unit)
     levels = read_numbers(table, column, blanks=True)
     levels = scale.convert(column, levels, scale.own_units(column, {}))
     rows = np.flatnonzero(~np.isnan(levels))

@@ -76,12 +76,17 @@ _SENTENCE_OF_BELOW = re.compile(
     r"|\blo?[dq]\b)|\b(?:not|non|no|niet|nicht)[- ](?:d[eé]tect|quantifi|nachgewiesen|aangetoond)",
     re.IGNORECASE,
 )
+_SENTENCE_OF_ABOVE = re.compile(
+    r"\bover[- ]?range|\boff[- ]scale|(?:>|\b(?:above|over|exceed\w*)\b)[^<>]{0,15}?"
+    r"(?:(?:calibration|linear|working|instrument|measuring) range|upper (?:\w+ )?limit|\buloq\b)",
+    re.IGNORECASE,
+)
 _LETTERS = re.compile(r"[UJBDEHRNPTQ*]{1,4}[-+]?")
 SIGNS = ("<", "<=", "≤", "lt", ">", ">=", "≥", "gt", "=", "eq", "~")
 _PLAIN = {
     **dict.fromkeys(("<", "<=", "≤", "lt"), State.BELOW),
     **dict.fromkeys((">", ">=", "≥", "gt"), State.ABOVE),
-    **dict.fromkeys(("=", "eq", "detected", "detect"), State.DETECTED),
+    **dict.fromkeys(("=", "eq", "detected", "detect", "detection"), State.DETECTED),
     **dict.fromkeys(("~", "ok", "valid", "good", "estimated"), State.UNSTATED),
     **dict.fromkeys(("rejected", "reject", "rejeté", "invalid"), State.REJECTED),
 }
@@ -126,6 +131,15 @@ def speaks_of_non_detect(cell: str) -> bool:
     [True, False]
     """
     return len(cell) < 100 and _SENTENCE_OF_BELOW.search(cell) is not None
+
+
+def speaks_of_over_range(cell: str) -> bool:
+    """Whether free text seems to say that a result is too high to be measured.
+
+    >>> [speaks_of_over_range(c) for c in ("Exceeds calibration range", "above the water table")]
+    [True, False]
+    """
+    return len(cell) < 100 and _SENTENCE_OF_ABOVE.search(cell) is not None
 
 
 def limit_named(code: str) -> Limit:

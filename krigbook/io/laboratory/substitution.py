@@ -1,6 +1,8 @@
-"""Non-detects that were saved as plain numbers or as empty cells."""
+"""Results beyond a limit that were saved as plain numbers or empty cells, and the reverse."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +12,11 @@ from krigbook.io.cells.numerals import is_blank, looks_numeric, proven_mark, to_
 from krigbook.io.cells.roles import Role
 from krigbook.io.cells.units import convertible, factor, scaled
 from krigbook.io.laboratory.conversion import Scale
-from krigbook.io.laboratory.spellings import qualifier_state, speaks_of_non_detect
+from krigbook.io.laboratory.spellings import (
+    qualifier_state,
+    speaks_of_non_detect,
+    speaks_of_over_range,
+)
 from krigbook.io.messages import option, places, quote
 from krigbook.io.table import Column, Table
 
@@ -53,6 +59,66 @@ def doubt_substitution(
     repeated = 0 < len(codes) <= min(3, negative.sum() / _FEWEST)
     if repeated and not negative.all() and values[~negative].min() >= -codes[-1]:
         doubt(negative, f"repeat a negative number, as some laboratories write <{-codes[-1]:g}")
+
+
+def doubt_high_non_detects(
+    scale: Scale,
+    values: NDArray[np.float64],
+    flagged: NDArray[np.bool_],
+    measured: NDArray[np.bool_],
+    limits: list[Column],
+) -> None:
+    """Point out the highest numbers, if only a code makes them non-detects and no limit agrees."""
+    table, lowest = scale.table, values[values > 0].min(initial=np.inf)
+    rows = flagged & (values > values[measured].max(initial=10 * lowest))
+    for column in limits if rows.any() else ():
+        rows &= ~(10 * _plain_numbers(scale, table.column(column)) >= values)
+    if rows.any():
+        table.log.doubt(
+            f"The numbers on {places(table.origin.line_word, table.lines[rows])}, up to "
+            f"{values[rows].max():g}, are higher than any measured result, but their code made "
+            "them non-detects. If it means something else, as U does for an accredited test, "
+            "remove it."
+        )
+
+
+def doubt_lost_signs(
+    table: Table, value: Column, measured: NDArray[np.bool_], unused: list[Column]
+) -> None:
+    """Point out a second copy of the results, or a remark, that puts some beyond a limit."""
+    own = list(map(_unsigned, value.sample(50)))
+    for column in (column for column in unused if column.role in (None, Role.OTHER)):
+        if not any(map(looks_numeric, column.examples[:20])):
+            _doubt_over_range(table, measured, column)
+            continue
+        pairs = zip(own, map(_unsigned, column.sample(50)), strict=True)
+        if not all(math.isclose(a, b, rel_tol=0.05) for a, b in pairs if a and b):
+            continue
+        rows = measured & column.rows(lambda cell: cell.startswith(("<", ">", "≤", "≥")))
+        first = int(rows.argmax())
+        if rows.any() and _unsigned(column.cell(first)) == _unsigned(value.cell(first)):
+            table.log.doubt(
+                f"{quote(column.header)} repeats the results with signs, as in "
+                f"{quote(column.cell(first))}, but they were kept as measured "
+                f"({places(table.origin.line_word, table.lines[rows])}). To read the signs, give "
+                f"{option('value', column.header)}."
+            )
+
+
+def _doubt_over_range(table: Table, measured: NDArray[np.bool_], column: Column) -> None:
+    if len(column.examples) > 200 or not any(map(speaks_of_over_range, column.examples)):
+        return
+    if (rows := measured & column.rows(speaks_of_over_range)).any():
+        table.log.doubt(
+            f"{quote(column.header)} says {quote(column.cell(int(rows.argmax())))} of results "
+            f"that were kept as measured ({places(table.origin.line_word, table.lines[rows])}). "
+            "If they are only lower bounds, write them as in >100."
+        )
+
+
+def _unsigned(cell: str) -> float | None:
+    numeral = cell.lstrip("<>≤≥= ")
+    return to_float(numeral, proven_mark(numeral) or ".")
 
 
 def doubt_coded_non_detects(

@@ -12,6 +12,7 @@ from krigbook.io.cells import names
 from krigbook.io.cells.analytes import is_analyte
 from krigbook.io.cells.numerals import is_blank, looks_numeric
 from krigbook.io.cells.roles import Role
+from krigbook.io.cells.units import differ
 from krigbook.io.laboratory.ancillary import limit_role_of
 from krigbook.io.laboratory.spellings import Limit, parse_result
 from krigbook.io.messages import listing, places, quote
@@ -48,7 +49,7 @@ def heading_role(label: str) -> Role | None:
 
 def with_upper_header(table: Table) -> Table:
     """The table with what the rows over its header give: analytes' names, units and headings."""
-    headings = []
+    headings, unread = [], []
     for line, cells in reversed(table.above):
         row = {c.position: cells[c.position] for c in table.columns if c.position < len(cells)}
         row = {position: cell for position, cell in row.items() if not is_blank(cell)}
@@ -58,6 +59,8 @@ def with_upper_header(table: Table) -> Table:
         unnamed = [c for c in table.columns if c.header == f"column {c.position + 1}"]
         if role not in (None, Role.UNIT) and _stands_over_results(table, own):
             headings.append(Heading(role, label, line, own))
+        elif _is_like_a_sample(table, row):
+            unread.append(line)
         elif 2 * len(units) >= len(row) > 0 and min(units) > 1 and role in (None, Role.UNIT):
             table = _with_units(table, units)
         elif unnamed and all(
@@ -69,6 +72,11 @@ def with_upper_header(table: Table) -> Table:
             )
             if len(row) > 1 or is_analyte(label):  # One cell may be a title.
                 table = table.with_columns(*named)
+    if unread:
+        table.log.doubt(
+            f"What stands on {places(table.origin.line_word, unread[::-1])} looks like samples, "
+            "but is above the header and was not read. If they are samples, move them under it."
+        )
     if headings:
         lines = places(table.origin.line_word, [heading.line for heading in headings[::-1]])
         table.log.note(f"The rows over the header give limits or criteria: {lines}.")
@@ -153,7 +161,24 @@ def _stands_over_results(table: Table, cells: Mapping[int, str]) -> bool:
     )
 
 
+def _is_like_a_sample(table: Table, cells: Mapping[int, str]) -> bool:
+    """Whether a row has numbers over both coordinates, and one more."""
+    numbered = [c for c in table.columns if looks_numeric(cells.get(c.position, ""))]
+    return len(numbered) > 2 and sum(bool(names.axis(c.header)) for c in numbered) > 1
+
+
+def doubt_second_units(table: Table, units: Mapping[int, str | None]) -> None:
+    """Point out the columns whose unit is not the one in `units`, which go by position."""
+    for column in table.columns:
+        if differ(column.unit, other := units.get(column.position)):
+            table.log.doubt(
+                f"{quote(column.header)} is said to be both in {column.unit} and in {other}. All "
+                f"its numbers were read in {column.unit}: correct the unit that is wrong."
+            )
+
+
 def _with_units(table: Table, units: Mapping[int, str]) -> Table:
+    doubt_second_units(table, units)
     stated = (c for c in table.columns if c.position in units and not c.unit)
     return table.with_columns(*(replace(c, unit=units[c.position]) for c in stated))
 
