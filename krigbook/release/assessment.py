@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from krigbook.release.remedies import ground_to_clean
 from krigbook.release.unit import Unit, figures
 from krigbook.sampling.compliance import Verdict
 from krigbook.scans import unseen
-from krigbook.scans.link import Link, link_scan, on_scanned_ground
+from krigbook.scans.link import Link, link_scan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,8 @@ _CELLS_PER_UNIT, _MOST_CELLS = 1600, 20_000
 class Release:
     """The survey `units` of a site, on one `grid`; `cells` says which of its cells each has.
 
-    `samples`, `test` and `elevated` are for all the units together. `link` is that of the scan.
+    `samples` and `test` are for all the units together, and `elevated` is that of the worst unit.
+    Neither test is passed unless every unit passes its own. `link` is that of the scan.
     """
 
     job: Job
@@ -182,12 +183,21 @@ def _parts(grid: Grid, zones: Mapping[str, Any] | None) -> dict[str, tuple[Grid,
     return {name: part_of(grid, shape, f"the unit {name!r}") for name, shape in shapes.items()}
 
 
-def _elevated_extents(total: Array, grid: Grid, areas: Array, places: Array) -> Array:
-    """The area around each place that is more likely over 1 than not."""
-    numbers = patches(((total > 1).mean(axis=0) > 0.5)[None], grid)[0][0]
+def _elevated_extents(likely: Array, grid: Grid, areas: Array, places: Array) -> Array:
+    """The area around each place whose cells are `likely` to be over 1."""
+    numbers = patches(likely[None], grid)[0][0]
     extents = np.bincount(numbers, areas) * (np.arange(numbers.max() + 1) > 0)
     gaps, nearest = KDTree(grid.points).query(places, min(4, len(grid)))
     return (extents[numbers[nearest]] * (gaps <= np.linalg.norm(grid.cell_size))).max(axis=1)
+
+
+def _pooled_test(test: Verdict, units: Mapping[str, Unit]) -> Verdict:
+    """Clean units must not carry one that does not pass."""
+    failing = [name for name, unit in units.items() if not unit.test.passed]
+    if not (test.passed and failing):
+        return test
+    note = f"The samples would pass together, but {listing(failing)} does not pass by itself."
+    return replace(test, passed=False, notes=(*test.notes, note))
 
 
 def assess(
@@ -232,30 +242,35 @@ def assess(
 
     held = {name: drawing.within(part, sums.coords) for name, (part, _) in parts.items()}
     counted = np.any(list(held.values()), axis=0)
-    strays = sums.take(~counted & (sums.upper - samples.background_of(reference) >= 1))
-    units, factors = {}, np.full(len(sums), np.inf)
+    net = samples.net_sums(sums, job)
+    strays, units = net.take(~counted & (net.upper >= 1)), {}
     for (name, (part, _)), rng in zip(parts.items(), for_units, strict=True):
         nuclides = fitter.nuclides(part, "" if name == WHOLE else f" in {name}")
         fractions = drawing.fraction_draws(job, nuclides, part, link, shared, n, hot_spots, rng)
         total = read_only(np.sum(list(fractions.values()), axis=0))
         areas = part.weights * part.cell_volume * square_metres
-        inside = held[name]
-        own, elevated, peaks = sums.take(inside), None, None
+        own, elevated, peaks = sums.take(held[name]), None, None
+        likely = (total > 1).mean(axis=0) > 0.5
         per_sample = float(areas.sum()) / max(own.planned.sum(), 1)
         reach = (per_sample / square_metres) ** 0.5
         beside = strays.take(shapely.dwithin(part.region, shapely.points(strays.coords), reach))
         if len(own):
-            extents = _elevated_extents(total, part, areas, own.coords)
-            # Where no scan shows how far it reaches, a sample stands for its share of the unit.
-            scanned = np.zeros(len(own), bool)
-            if link is not None and any(each.follows_scan for each in nuclides.values()):
-                scanned = on_scanned_ground(link.readings, own.coords)
-            extents = np.where(scanned, extents, np.maximum(extents, per_sample))
-            allowed = samples.sample_factors(own, extents, job.rule, float(areas.sum()))
-            factors[inside] = np.minimum(factors[inside], allowed)
-            elevated = samples.elevated_test(own, reference, allowed)
+            shown = _elevated_extents(likely, part, areas, own.coords)
+            # Where no scan shows a nuclide's extent, a sample stands for its share of the unit.
+            read = link is not None and unseen.read_around(link.readings, part, own.coords, reach)
+            extents = {
+                key: np.where(read & each.follows_scan, shown, np.maximum(shown, per_sample))
+                for key, each in nuclides.items()
+            }
+            net = samples.net_sums(own, job)
+            allowed = samples.sample_factors(net, extents, job.rule, float(areas.sum()))
+            elevated = samples.elevated_test(net, allowed)
         if link is not None:
-            peaks = unseen.tops(link.readings, drawing.peak_rows(nuclides, link, part))
+            rows = drawing.peak_rows(nuclides, link, part)
+            # Without area factors the draws do not judge small areas, and only a sample can.
+            if not (len(rows) or job.rule.area_factors) and elevated and elevated.passed:
+                rows = drawing.rows_above_samples(nuclides, link, part.points[likely], own.coords)
+            peaks = unseen.tops(link.readings, rows)
         judged, clean = judge(fractions, part, areas, job.rule), np.zeros(len(part), bool)
         # What to clean is not known until the scan's peaks have been sampled.
         if judged.meets.mean() < 1 - alpha and len(own) and (peaks is None or peaks.empty):
@@ -266,6 +281,7 @@ def assess(
             unmeasured=tuple(job.unmeasured),
             alpha=alpha,
             beside=beside,
+            gap=samples.gap_in_plan(own, part),
         )
 
     if not counted.any():
@@ -277,7 +293,8 @@ def assess(
             f"{sums.upper[~counted].max():.3g}. If they belong to a unit, correct the outline."
         )
     sums = sums.take(counted)
-    test = samples.rank_test(sums, reference, alpha)
-    elevated = samples.elevated_test(sums, reference, factors[counted])
+    test = _pooled_test(samples.rank_test(sums, reference, alpha), units)
+    compared = [unit.elevated for unit in units.values() if unit.elevated]
+    elevated = replace(max(compared, key=lambda each: each.statistic), n=len(sums))
     cells_of = {name: mask for name, (_, mask) in parts.items()}
     return Release(job, grid, units, cells_of, sums, test, elevated, link)

@@ -27,7 +27,7 @@ from krigbook.scans.link import COVARIATE, Link, evidence
 SAMPLING = Sampling(warmup=60, draws=120, most_draws=3000, keep=960, max_r_hat=1.05, min_ess=100)
 
 _LEAST_OWN = 5
-"""A unit that has enough samples to pass the Sign test borrows none from cleaner neighbours."""
+"""A unit with fewer samples borrows those of its neighbours, and so cannot be released."""
 
 _FOLLOWING = 0.8
 """Once one nuclide follows the scan, another needs only this probability of doing so."""
@@ -48,6 +48,11 @@ class Nuclide:
     @property
     def follows_scan(self) -> bool:
         return self.scanned is not None and self.scanned.used
+
+    @property
+    def borrows(self) -> bool:
+        """Whether the fit rests on samples from outside the unit."""
+        return self.inside is None or len(self.inside) < len(self.survey)
 
     @property
     def ceiling(self) -> float:
@@ -130,6 +135,18 @@ def peak_rows(nuclides: Mapping[str, Nuclide], link: Link, grid: Grid) -> Array:
     reach = np.inf if widest.follows_scan else radius
     rows = unseen.unvisited_peaks(link.readings, widest.survey, reach)
     return unseen.on_grid(link.readings, rows, grid)
+
+
+def rows_above_samples(
+    nuclides: Mapping[str, Nuclide], link: Link, points: Array, samples: Array
+) -> Array:
+    """The readings at these `points` that are higher than at any sample, the highest first."""
+    if not (len(points) and any(each.follows_scan for each in nuclides.values())):
+        return np.zeros(0, int)
+    readings = link.readings
+    rows, values = np.unique(readings.tree.query(points)[1]), readings.merged.values
+    rows = rows[values[rows] > unseen.at_samples(readings, samples).max()]
+    return rows[np.argsort(-values[rows], kind="stable")]
 
 
 def _model_draws(

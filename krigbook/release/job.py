@@ -127,6 +127,11 @@ def read_job(
             f"fractions. Measure it, scale it with {option('scaling')}, or, if it cannot be there, "
             "take it out of the criteria."
         )
+    elif nuclides:
+        warn(
+            f"The sum of fractions has only {listing(limits)}, as named. Any other nuclide in the "
+            "file was left out, whatever its results."
+        )
     return Job(
         surveys,
         Rule(limits, scaled, factors),
@@ -208,6 +213,7 @@ def _reference(source: Source, surveys: Mapping[str, Survey]) -> dict[str, Surve
     for written, analyte in lab.analytes.items():
         if name := same_nuclide(written, surveys):
             found[name] = _in_unit(analyte.survey, surveys[name].about.unit, name)
+            _require_apart(found[name], surveys[name], name)
     if not found:
         raise InputError(
             f"The reference area has results of {listing(lab.analytes)}, and the unit of "
@@ -216,6 +222,19 @@ def _reference(source: Source, surveys: Mapping[str, Survey]) -> dict[str, Surve
     if lacking := [name for name in surveys if name not in found]:
         warn(f"The reference area has no results of {listing(lacking)}, so nothing is subtracted.")
     return found
+
+
+def _require_apart(reference: Survey, survey: Survey, name: str) -> None:
+    theirs, own = (
+        set(map(tuple, np.column_stack([each.coords, each.values])[each.measured].tolist()))
+        for each in (reference, survey)
+    )
+    if len(own) > 1 and own <= theirs:
+        raise InputError(
+            f"The reference area's file holds the unit's own results of {name}, so contamination "
+            f"would be subtracted as background. Give {option('background')} a file that has only "
+            "the rows of the reference area."
+        )
 
 
 def _in_unit(survey: Survey, unit: str, name: str) -> Survey:

@@ -6,15 +6,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from krigbook.censored import Sample
 from krigbook.core.arguments import Array
-from krigbook.core.errors import InputError
+from krigbook.core.errors import InputError, listing
+from krigbook.core.grid import Grid
 from krigbook.core.survey import Survey
 from krigbook.release.job import Job
 from krigbook.release.rule import Rule
 from krigbook.sampling import compliance
 from krigbook.sampling.compliance import Verdict
+
+_GAP_CHANCE = 2e-3
+"""A circle is too wide if samples at random would leave it empty about this rarely."""
+
+_GAP_CENTRES = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,21 +119,66 @@ def rank_test(sums: Sums, reference: Sums | None, alpha: float) -> Verdict:
     return verdict
 
 
-def elevated_test(sums: Sums, reference: Sums | None, factors: Array) -> Verdict:
-    """Every sample, planned or chosen, against the limit times its own area factor."""
-    background = background_of(reference)
-    return compliance.elevated_comparison(sums.sample(), 1.0, factors, background=background)
+def gap_in_plan(sums: Sums, grid: Grid) -> float:
+    """The share of the unit in the widest circle that holds no planned sample, if it is too wide.
+
+    It is 0 if samples at random could well leave such a circle. Shares, unlike distances, serve a
+    corridor as well as a square.
+    """
+    planned = sums.coords[sums.planned]
+    if not len(planned):
+        return 0.0
+    centres = grid.points[:: max(len(grid) // _GAP_CENTRES, 1)]
+    radii = KDTree(planned).query(centres)[0]
+    circles = KDTree(grid.points).query_ball_point(centres, radii * (1 - 1e-9))
+    share = float(max(grid.weights[cells].sum() for cells in circles) / grid.weights.sum())
+    return share if len(planned) * (1 - share) ** (len(planned) - 1) < _GAP_CHANCE else 0.0
 
 
-def background_of(reference: Sums | None) -> float:
-    """The mean sum of fractions of the reference area, if there is one."""
-    return 0.0 if reference is None else max(float(reference.lower.mean()), 0.0)
+def net_sums(sums: Sums, job: Job) -> Sums:
+    """Each nuclide less its own background, and never negative, so that none offsets another.
+
+    A nuclide that a sample lacks is added in the proportion that the complete samples have.
+    """
+    net = {name: np.maximum(each, 0) for name, each in sums.fractions.items()}
+    for key, survey in job.background.items():
+        weights = job.rule.weights(key)
+        reference = sums_of({key: survey}, job.rule, {}, lowest=True)
+        level = max(float(reference.lower.mean()), 0.0) / sum(weights.values())
+        net |= {name: np.maximum(net[name] - weight * level, 0) for name, weight in weights.items()}
+    found = np.sum(list(net.values()), axis=0)
+    if (complete := ~sums.partial & np.isfinite(found)).any():
+        lacks = {name: sums.partial & (each == 0) for name, each in sums.fractions.items()}
+        usual = {name: each[complete].mean() for name, each in net.items()}
+        expected = np.sum([usual[name] * ~lacks[name] for name in net], axis=0)
+        scalable = (expected > 0) & np.isfinite(found)
+        times = np.divide(found, expected, out=np.ones(len(sums)), where=scalable)
+        net = {name: np.where(lacks[name], usual[name] * times, net[name]) for name in net}
+    upper = np.sum(list(net.values()), axis=0)
+    lower = np.where((sums.lower == sums.upper) & ~sums.partial, upper, -np.inf)
+    return replace(sums, lower=np.where(np.isinf(upper), 0, lower), upper=upper, fractions=net)
 
 
-def sample_factors(sums: Sums, extents: Array, rule: Rule, size: float) -> Array:
-    """The area factor of each sample's own mixture, in elevated areas of these `extents`."""
+def elevated_test(net: Sums, factors: Array) -> Verdict:
+    """Every sample's `net` sum, planned or chosen, against the limit times its own area factor."""
+    verdict = compliance.elevated_comparison(net.sample(), 1.0, factors)
+    if net.partial.any() and not net.partial.all():
+        note = (
+            f"Sample {listing(net.labels[net.partial])} lacks a nuclide, which this comparison "
+            "adds in the proportion that the complete samples have. Analyse it to be sure."
+        )
+        verdict = replace(verdict, notes=(*verdict.notes, note))
+    return verdict
+
+
+def sample_factors(sums: Sums, extents: Mapping[str, Array], rule: Rule, size: float) -> Array:
+    """The area factor of each sample's own mixture, given the `extents` of each key nuclide."""
     if not rule.area_factors:
         return np.ones(len(sums))
     shares = {name: np.clip(each, 1e-12, 1e12) for name, each in sums.fractions.items()}
-    allowed = sum(share / rule.factor(name, extents, size) for name, share in shares.items())
+    allowed = sum(
+        shares[name] / rule.factor(name, extent, size)
+        for key, extent in extents.items()
+        for name in rule.weights(key)
+    )
     return np.maximum(np.sum(list(shares.values()), axis=0) / allowed, 1.0)

@@ -23,8 +23,10 @@ _PLANNED = {"systematic", "planned", "random", "grid", "statistical", "systemati
 _CHOSEN = {
     *("judgmental", "judgemental", "judgment", "judgement", "biased", "bias", "chosen"),
     *("targeted", "investigation", "investigative", "hotspot", "elevated", "preferentiel"),
-    *("non", "not", "no", "off", "offgrid", "nonrandom", "unplanned", "duplicate"),
+    *("offgrid", "nonrandom", "unplanned", "duplicate"),
+    *("additional", "extra", "infill", "follow", "followup", "resample"),
 }
+_NEGATIONS = {"non", "not", "no", "off"}
 
 
 def same_nuclide(written: str, known: Collection[str]) -> str | None:
@@ -111,9 +113,21 @@ def read_area_factors(source: Source, nuclides: Collection[str]) -> dict[str, di
     return {name: found.get(name) or found.get("", {}) for name in nuclides}
 
 
+def _words(cell: str) -> set[str]:
+    return {*names.words(cell), names.key(cell)}
+
+
 def _kind(cell: str) -> bool | None:
-    words = {*names.words(cell), names.key(cell)}
-    return False if words & _CHOSEN else True if words & _PLANNED else None
+    words = _words(cell)
+    return False if words & (_CHOSEN | _NEGATIONS) else True if words & _PLANNED else None
+
+
+def _tells_kind(column: Column) -> bool:
+    """Whether the column says how samples were placed. "Site grid" on every row does not."""
+    cells = column.distinct
+    if len(cells) == 1 and _kind(cells[0]) and len(column.coded[0]) == 1:
+        return bool(_words(cells[0]) & (_PLANNED - {"grid"})) or names.key(cells[0]) == "grid"
+    return 0 < len(cells) <= 12 and 2 * sum(_kind(c) is not None for c in cells) >= len(cells)
 
 
 def planned_lines(table: Table, planned: str | None) -> Array | None:
@@ -135,15 +149,17 @@ def planned_lines(table: Table, planned: str | None) -> Array | None:
                 f"{listing(named.distinct)}."
             )
         return table.lines[rows]
-    for column in table.columns:
-        cells = column.distinct
-        if not 0 < len(cells) <= 12 or 2 * sum(_kind(c) is not None for c in cells) < len(cells):
-            continue
-        rows = column.rows(lambda cell: _kind(cell) is True)
+    if not (telling := [column for column in table.columns if _tells_kind(column)]):
+        return None
+    # A sample that any column calls chosen is not planned, whatever another says.
+    rows = ~np.any(
+        [column.rows(lambda cell: bool(_words(cell) & _CHOSEN)) for column in telling], 0
+    )
+    for column in [c for c in telling if any(map(_kind, c.distinct))] or telling[:1]:
+        rows &= column.rows(lambda cell: _kind(cell) is True)
         if unknown := [cell or "an empty cell" for cell in column.coded[0] if _kind(cell) is None]:
             warn(
                 f"{table.origin.name}: samples with {listing(unknown)} in {quote(column.header)} "
                 f"count as chosen, and not as planned. To change that, give {option('planned')}."
             )
-        return table.lines[rows]
-    return None
+    return table.lines[rows]

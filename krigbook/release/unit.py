@@ -25,6 +25,8 @@ class Obstacle(StrEnum):
 
     UNSAMPLED = "unsampled"
     UNMEASURED = "nuclide not measured"
+    BORROWED = "too few samples"
+    GAP = "part not sampled"
     PEAKS = "scan peaks not sampled"
     PROBABILITY = "probability too low"
     TEST = "test not passed"
@@ -48,7 +50,8 @@ class Unit:
     `test` is the regulator's test of the planned `samples`, and `elevated` the comparison of every
     sample with the limit for a small area. `peaks` are those of the scan that no sample accounts
     for. Cleaning the cells in `clean` would bring `p_meets` to 1 - `alpha`. Areas are in m².
-    The samples `beside` it are in no unit, and reach the limit.
+    The samples `beside` it are in no unit, and reach the limit. `gap` is the share of the unit
+    that the planned samples leave out, and 0 if they are spread over it.
     """
 
     name: str
@@ -65,6 +68,7 @@ class Unit:
     unmeasured: tuple[str, ...]
     alpha: float
     beside: Sums
+    gap: float
 
     @property
     def size(self) -> float:
@@ -75,6 +79,11 @@ class Unit:
     def unsampled(self) -> list[str]:
         """The nuclides of which the unit has no sample."""
         return [name for name, each in self.nuclides.items() if each.inside is None]
+
+    @property
+    def borrowed(self) -> list[str]:
+        """The nuclides of which the unit has so few samples that its neighbours' were used."""
+        return [name for name, n in self.nuclides.items() if n.borrows and n.inside is not None]
 
     @property
     def mean(self) -> Array:
@@ -110,6 +119,8 @@ class Unit:
         found = {
             Obstacle.UNSAMPLED: self.unsampled,
             Obstacle.UNMEASURED: self.unmeasured,
+            Obstacle.BORROWED: self.borrowed,
+            Obstacle.GAP: self.gap,
             Obstacle.PEAKS: self.peaks is not None and len(self.peaks),
             Obstacle.PROBABILITY: self.p_measured < 1 - self.alpha and not self.unsampled,
             Obstacle.TEST: not self.test.passed,
@@ -142,7 +153,7 @@ class Unit:
 
     def to_dict(self) -> dict[str, Any]:
         """The unit's figures as plain values."""
-        return figures(self.mean, self.area_above, self.test, self.elevated) | {
+        found = figures(self.mean, self.area_above, self.test, self.elevated) | {
             "p_meets": self.p_meets,
             "verdict": self.verdict,
             "obstacles": [str(obstacle) for obstacle in self.obstacles],
@@ -150,6 +161,8 @@ class Unit:
             "fractions": {name: estimate(draws) for name, draws in self.judged.means.items()},
             "area_to_clean": float(self.areas @ self.clean),
         }
+        # The draws of a unit without a sample only echo its neighbours.
+        return found if len(self.samples) else found | {"sum_of_fractions": None, "fractions": None}
 
     def __repr__(self) -> str:
         median, low, high = estimate(self.mean).values()

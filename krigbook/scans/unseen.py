@@ -32,6 +32,15 @@ def cover(readings: Readings, grid: Grid, samples: int) -> Array:
     return np.clip(1.5 * (1 - gaps / spot_radius(grid.size, samples)), 0, 1)
 
 
+def read_around(readings: Readings, grid: Grid, places: Array, reach: float) -> Array:
+    """Whether the scan has no gap in the square of side `reach` that each place stands for.
+
+    A gap is ground of the grid that is more than a quarter of that side from any reading.
+    """
+    unread = KDTree(readings.scan.coords).query(grid.points)[0] > reach / 4
+    return KDTree(grid.points[unread]).query(places, p=np.inf)[0] > reach / 2
+
+
 def site_span(draws: Array, samples: int) -> float:
     """What `hot_spots.span_of` would give for samples at random, and none chosen for being high."""
     ends = np.quantile(draws[:50], [1 / (samples + 1), max(1 - 4 / (samples + 1), 0.75)])
@@ -44,9 +53,9 @@ def scatter(values: Array) -> float:
     return float(upper - median or values.std())
 
 
-def at_samples(readings: Readings, survey: Survey) -> Array:
+def at_samples(readings: Readings, places: Array) -> Array:
     """The nearest merged reading of each sample, or the scan's median if none is near."""
-    gaps, nearest = readings.tree.query(survey.coords)
+    gaps, nearest = readings.tree.query(places)
     values = readings.merged.values
     return np.where(gaps <= 2 * readings.spacing, values[nearest], np.median(values))
 
@@ -54,14 +63,21 @@ def at_samples(readings: Readings, survey: Survey) -> Array:
 def unvisited_peaks(readings: Readings, survey: Survey, reach: float) -> Array:
     """The merged readings that stand out, with no sample within `reach` on half as high a one.
 
-    To stand out is to lie far above the highest that the scan's own scatter would give.
+    To stand out is to lie far above the highest that the scan's own scatter would give. High
+    ground that is widespread inflates that scatter, so it is also enough to lie as far above the
+    highest reading at a sample, by the scatter of the readings up to that one.
     """
     values = readings.merged.values
     scores, errors = readings.scores(values), np.sqrt(readings.errors)
     sds = np.sqrt(2 * np.log(len(values))) + 1.5
-    peaks = np.flatnonzero(scores > np.median(scores) + sds * np.maximum(scatter(scores), errors))
-    level = np.median(values)
-    high = at_samples(readings, survey) - level >= (values[peaks, None] - level) / 2
+    read, level = at_samples(readings, survey.coords), np.median(values)
+    sampled = scores[values <= read.max()]
+    usual = np.minimum(
+        np.median(scores) + sds * np.maximum(scatter(scores), errors),
+        sampled.max() + sds * np.maximum(scatter(sampled), errors),
+    )
+    peaks = np.flatnonzero(scores > usual)
+    high = read - level >= (values[peaks, None] - level) / 2
     gaps = np.linalg.norm(readings.merged.coords[peaks, None] - survey.coords, axis=2)
     peaks = peaks[~(high & (gaps <= reach)).any(axis=1)]
     return peaks[np.argsort(-values[peaks], kind="stable")]
@@ -75,7 +91,7 @@ def level_at_peaks(readings: Readings, peaks: Array, survey: Survey, grid: Grid)
     """
     gaps, nearest = readings.tree.query(grid.points)
     on_peak = np.isin(nearest, peaks) & (gaps <= max(readings.spacing, *grid.cell_size))
-    values, read = readings.merged.values, at_samples(readings, survey)
+    values, read = readings.merged.values, at_samples(readings, survey.coords)
     middle = survey.values.mean()
     per_reading = max(survey.values.std(), 0.3 * abs(middle)) / (read.std() or scatter(values) or 1)
     return np.where(on_peak, middle + (values[nearest] - read.mean()) * per_reading, -np.inf)

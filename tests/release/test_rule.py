@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import krigbook as kb
-from krigbook.release import Rule, Scaling, read_job
+from krigbook.release import Job, Rule, Scaling, read_job
 from krigbook.release.judging import judge
 from krigbook.release.remedies import ground_to_clean
-from krigbook.release.samples import rank_test, reference_sums, sums_of
+from krigbook.release.samples import net_sums, rank_test, reference_sums, sums_of
 
 GRID = kb.Grid([np.arange(0.5, 10), np.arange(0.5, 10)])
 RULE = Rule({"A": 1.0}, area_factors={"A": {1: 10, 4: 5, 25: 2}})
@@ -134,3 +134,36 @@ def test_a_result_without_a_position_is_refused():
     file, places = b"id,Cs-137\nA,0.2\nB,0.1\nC,0.3\nH,50\n", b"id,x,y\nA,0,0\nB,5,0\nC,3,4\n"
     with pytest.raises(kb.InputError, match="A release may lose no result"):
         kb.release.read_job(file, criteria={"Cs-137": 1.0}, locations=places)
+
+
+def test_a_negative_result_offsets_nothing_and_a_missing_one_follows_the_mixture():
+    places = np.arange(8.0).reshape(4, 2)
+    surveys = {
+        "A": kb.Survey(places, [0.2, 0.4, 1.2, 0.9]),
+        "B": kb.Survey(places[:3], [0.3, 0.6, -0.3]),
+    }
+    job = Job(surveys, Rule({"A": 1, "B": 1}))
+    net = net_sums(sums_of(surveys, job.rule, {}), job)
+    assert net.upper == pytest.approx([0.5, 1.0, 1.2, 0.9 * (1 + 0.9 / 1.8)])
+
+
+@pytest.mark.parametrize(
+    ("first", "kind"),
+    [("site grid", "judgmental"), ("random start", "biased"), ("no", "grid infill")],
+)
+def test_another_column_does_not_make_a_chosen_sample_planned(first, kind):
+    lab = f"x,y,Remark,Type,Cs-137\n0,0,{first},grid,0.2\n5,1,{first},{kind},0.1\n"
+    job = read_job(lab.encode(), criteria={"Cs-137": 1.0})
+    assert job.is_planned("Cs-137").tolist() == [True, False]
+
+
+def test_the_units_own_results_are_no_background():
+    lab = b"x,y,area,Cs-137\n0,0,unit,2\n5,1,unit,3\n50,0,reference,0.1\n55,4,reference,0.2\n"
+    with pytest.raises(kb.InputError, match="holds the unit's own results"):
+        read_job(lab, criteria={"Cs-137": 1}, planned="all", where={"area": "unit"}, background=lab)
+
+
+def test_nuclides_that_were_not_named_are_not_dropped_in_silence():
+    lab = b"x,y,Cs-137,Co-60\n0,0,0.2,7\n5,1,0.1,9\n"
+    with pytest.warns(kb.KrigbookWarning, match="Any other nuclide in the file was left out"):
+        read_job(lab, criteria={"Cs-137": 1}, planned="all", nuclide=["Cs-137"])

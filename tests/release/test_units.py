@@ -94,3 +94,72 @@ def test_without_a_scan_a_high_sample_stands_for_its_share_of_the_unit():
     rule = Rule({"A": 1.0}, area_factors={"A": {4.0: 9.0, 10.0: 2.0, 100.0: 1.1}})
     values = np.where(np.arange(20) == 7, 3.0, 0.2 * GRAIN)
     assert only(job_of(values, rule), cell_size=1).elevated.statistic == pytest.approx(3 / 2)
+
+
+def test_a_clean_nuclide_hides_no_other_in_the_comparison_of_elevated_measurements():
+    caesium = kb.Survey(PLACES, np.where(np.arange(20) == 7, 1.6, 0.1))
+    natural = kb.Survey(PLACES, np.full(20, 0.6), censored=True)
+    reference = {"B": kb.Survey(PLACES + 100, 1.5 * GRAIN)}
+    job = Job({"A": caesium, "B": natural}, Rule({"A": 1, "B": 1}), background=reference)
+    unit = only(job, hot_spots=False)
+    assert unit.elevated.statistic == pytest.approx(1.6) and unit.verdict == "not shown"
+
+
+def test_a_unit_is_not_released_on_its_neighbours_samples():
+    survey = kb.Survey(np.vstack([PLACES, [22, 5]]), np.append(0.3 * GRAIN, 0.3))
+    job = job_of(survey, background={"A": kb.Survey(PLACES + 100, 0.2 * GRAIN)})
+    zones = {"hall": ROOM, "store": shapely.box(20, 0, 24, 10), "pit": shapely.box(24, 0, 28, 10)}
+    release = assess(job, shapely.box(0, 0, 28, 10), zones=zones, hot_spots=False, **QUICK)
+    assert release.units["store"].test.passed and release.units["store"].p_meets > 0.95
+    assert release.units["store"].obstacles == ["too few samples"]
+    summary = release.to_dict()
+    assert summary["units"]["pit"]["sum_of_fractions"] is None
+    assert not summary["tests"]["rank_sum"]["passed"]
+
+
+def test_planned_samples_in_one_corner_release_nothing():
+    unit = only(job_of(kb.Survey(PLACES / 4, 0.3 * GRAIN)), hot_spots=False)
+    assert unit.obstacles == ["part not sampled"]
+    assert 0.75 < unit.gap <= 1 - 1 / 16
+
+
+CELLS = kb.Grid([np.arange(0.5, 20), np.arange(0.5, 10)]).points
+
+
+def smooth(points):
+    return 0.25 * np.exp(0.5 * np.sin(points[:, 0] / 3) * np.cos(points[:, 1] / 4))
+
+
+def scan_of(truth, points=CELLS):
+    return kb.Survey(points, np.random.default_rng(1).poisson(200 + 2000 * truth(points)) * 1.0)
+
+
+def test_ground_that_the_scan_puts_over_the_limit_needs_a_sample():
+    def truth(points):
+        near = np.linalg.norm(points[:, None] - [[6, 3.75], [16, 7.5]], axis=2) < 1
+        return smooth(points) + near @ [0.6, 1.0]
+
+    unit = only(job_of(truth(PLACES) * GRAIN**0.3), scan=scan_of(truth), cell_size=1)
+    assert unit.p_meets > 0.95 and unit.obstacles == ["scan peaks not sampled"]
+    assert (truth(unit.peaks[["x", "y"]].to_numpy()) > 1).all()
+
+
+def test_high_ground_between_all_the_samples_is_a_peak_however_wide():
+    def joints(points):
+        return 0.1 + 5 * (points[:, 0] % 4 < 1)  # a quarter of the floor, for a mean of 1.35
+
+    unit = only(job_of(joints(PLACES) * GRAIN), scan=scan_of(joints), cell_size=1)
+    assert unit.p_meets <= 0.5 and "scan peaks not sampled" in unit.obstacles
+
+
+@pytest.mark.parametrize("unseen", ["gap", "nuclide"])
+def test_a_scan_that_cannot_see_a_high_sample_does_not_shrink_its_area(unseen):
+    factors, high = {1.0: 9.0, 10.0: 2.0, 100.0: 1.1}, np.arange(20) == 9
+    values = {"A": smooth(PLACES) * GRAIN**0.3, "B": 0.01 * GRAIN}
+    values["A" if unseen == "gap" else "B"][high] = 3.0
+    read = CELLS[np.abs(CELLS - PLACES[high]).max(axis=1) > 2 * (unseen == "gap")]
+    surveys = {name: kb.Survey(PLACES, each) for name, each in values.items()}
+    rule = Rule({"A": 1, "B": 1}, area_factors={"A": factors, "B": factors})
+    unit = only(Job(surveys, rule), scan=scan_of(smooth, read), cell_size=1, n=100)
+    assert unit.nuclides["A"].follows_scan or unseen == "gap"
+    assert unit.elevated.statistic == pytest.approx(3 / 2, rel=0.05)

@@ -13,7 +13,9 @@ from krigbook.release.unit import Obstacle
 from krigbook.report import scan
 from krigbook.report.release.tables import TEST_NAMES
 from krigbook.report.wording import chance, count, listed, number, percent, span
+from krigbook.scans.unseen import cover
 
+_SCANNED = 0.9
 VERDICTS = {
     "meets": "meets the rule",
     "fails": "does not meet the rule",
@@ -59,8 +61,27 @@ def result(unit: Unit, release: Release) -> str:
     ]
     if Obstacle.PROBABILITY in unit.obstacles and (unit.mean <= 1).mean() >= 1 - unit.alpha:
         sentences.insert(2, "So the mean is low enough, and the trouble is in the elevated areas.")
+    if unit.borrowed:
+        sentences.append(
+            f"The unit has so few samples of {listed(unit.borrowed)} that these figures rest "
+            "mostly on samples from outside it."
+        )
+    if unit.gap:
+        sentences.append(
+            f"The planned samples leave out at least {percent(unit.gap)} of the unit, and the test "
+            "says nothing of that part."
+        )
     if Obstacle.ELEVATED in unit.obstacles:
         sentences.append(_elevated(unit, release))
+        if unit.samples.partial.any() and not unit.samples.partial.all():
+            sentences.append(
+                "A nuclide that a sample lacks is counted in the proportion that the complete "
+                "samples have."
+            )
+    if release.link is not None:
+        read = cover(release.link.readings, unit.grid, len(unit.samples))
+        if (covered := float(np.average(read, weights=unit.areas))) < _SCANNED:
+            sentences.append(f"The scan covers only {percent(covered)} of the unit.")
     if Obstacle.PEAKS in unit.obstacles:
         assert unit.peaks is not None and release.link is not None
         sentences.append(scan.peak_words(unit.peaks, release.link))
@@ -136,6 +157,11 @@ def steps(unit: Unit, release: Release) -> list[str]:
         found.append(
             f"Measure {listed(unit.unmeasured)} or scale it from another nuclide. If the site's "
             "history rules it out, take it out of the criteria."
+        )
+    if unit.borrowed or unit.gap:
+        found.append(
+            "Sample the whole unit on a grid from krigbook plan. If the samples do cover it, "
+            "correct its outline."
         )
     if Obstacle.PEAKS in obstacles:
         found.append("Sample each peak of the scan that no sample accounts for, and decide again.")

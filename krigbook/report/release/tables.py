@@ -138,9 +138,8 @@ def _models(release: Release) -> pd.DataFrame:
     rows: list[dict[str, object]] = []
     for name, unit in release.sampled.items():
         for nuclide, each in unit.nuclides.items():
-            own = each.inside is not None and len(each.inside) == len(each.survey)
             row: dict[str, object] = {"unit": name, "nuclide": nuclide}
-            row["samples"] = f"{len(each.survey):,}" + ", of the whole site" * (not own)
+            row["samples"] = f"{len(each.survey):,}" + ", of the whole site" * each.borrows
             row |= {"model": "its highest limit everywhere", "inside 90 %": MISSING}
             if each.fit is not None:
                 row["model"] = "kriging with the scan" if each.follows_scan else "kriging"
