@@ -121,6 +121,25 @@ def of_repeated_signals(
     return (*checks, enough)
 
 
+def of_repeated_misses(missed: Floats, pod: Floats, flaw: Indices, correlation: float) -> Check:
+    """Whether large flaws are missed as rarely as `pod` says, over all their readings.
+
+    A flaw's middle reading hides a signal that is lost now and then. The count of misses is taken
+    as Poisson, in units as large as the `correlation` of a flaw's readings can make a cluster.
+    """
+    large, p_value = pod >= 0.9, np.nan
+    if large.any():
+        cluster = 1 + (np.bincount(flaw[large])[flaw[large]].mean() - 1) * correlation
+        seen, expected = missed[large].sum() / cluster, (1 - pod[large]).sum() / cluster
+        p_value = special.gammainc(seen, expected) if seen else 1.0
+    return _tested(
+        "Large flaws are missed as rarely as the curve says",
+        "count of the misses where POD is at least 90 %",
+        p_value,
+        "Find out why their signals were lost: if the cause can recur, POD may never reach 90 %.",
+    )
+
+
 def of_repeated_hits(x: Floats, hit: Floats, link: Link, design: Design) -> tuple[Check, ...]:
     """The tests of `of_hits`. That of the shape takes one call on each flaw, by turns."""
     counts = np.bincount(design.flaw)

@@ -13,6 +13,7 @@ from krigbook.core.errors import InputError, warn
 from krigbook.pod import specimens
 from krigbook.pod.assumptions import (
     Check,
+    of_repeated_misses,
     of_repeated_signals,
     of_signals,
     quantile_residuals,
@@ -175,10 +176,16 @@ class RepeatedSignals(RepeatedTrial, SignalResponse):
 
     @cached_property
     def checks(self) -> tuple[Check, ...]:
-        """The tests of independent rows, on each flaw's middle reading; and one of the slopes."""
-        return of_repeated_signals(
-            self._x, self._levelled, self.side, self.residuals(), self.design
+        """The tests of independent rows, on each flaw's middle reading, then slopes and misses."""
+        design, middle = self.design, self._middle
+        *checks, enough = of_repeated_signals(
+            self._x, self._levelled, self.side, self.residuals(), design
         )
+        if design.has_repeats:
+            own = self._height(self._x) + middle.offsets[0, design.inspector] / self.sigma
+            missed, correlation = self.readings <= self.threshold, float(middle.correlation[0])
+            checks.append(of_repeated_misses(missed, special.ndtr(own), design.flaw, correlation))
+        return (*checks, enough)
 
     @property
     def location_scale(self) -> tuple[float, float, Floats]:

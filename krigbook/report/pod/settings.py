@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from krigbook.core.advice import flag
-from krigbook.core.errors import InputError
+from krigbook.core.errors import InputError, warn
+from krigbook.io.cells import units
 from krigbook.io.options import SAVED_AS
 from krigbook.report.provenance import Inputs
 from krigbook.report.wording import listed
@@ -66,6 +67,21 @@ class PodSettings:
         """Raise `InputError` if any of these settings was given."""
         if unused := self.given(*names):
             raise InputError(f"{reason}: leave out {listed(map(flag, unused))}.")
+
+    def require_units(self, size_unit: str, signal_unit: str) -> None:
+        """Refuse a label that would give the file's numbers another unit than the file states."""
+        for name, stated in ("size_unit", size_unit), ("signal_unit", signal_unit):
+            given = getattr(self, name)
+            if not (given and stated) or units.parse(given) == units.parse(stated):
+                continue
+            problem = (
+                f"The file is in {stated}, and {flag(name)} only labels its numbers as {given}. "
+                "Leave it out, or convert the file."
+            )
+            if not units.convertible(given, stated):
+                warn(problem)
+            elif units.factor(given, stated) != 1:
+                raise InputError(problem)
 
     def flags(self, inputs: Inputs) -> list[str]:
         """The settings as arguments of the command, with each file at its copy among `inputs`."""

@@ -80,6 +80,7 @@ def simulator_report(file: Path | None, settings: PodSettings) -> Report:
     inputs = provenance.Inputs(script)
     with noted_warnings() as warnings:
         study = _study(script, inputs, file, settings)
+        settings.require_units(split_unit(study.header)[1] or "", study.runs.about.unit)
         names = "a50", "a90", "a90_95", "a90_95_calibrated"
         sizes = {name: getattr(study.curve, name) for name in names}
         sizes["a90_at_safety"] = study.curve.size_at(0.9, study.safety)

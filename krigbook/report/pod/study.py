@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import bdtrc
 
 import krigbook as kb
 from krigbook.core.advice import flag, option
@@ -94,7 +95,13 @@ def study_of(script: Script, file: Path, settings: PodSettings) -> Study:
         log_size=not settings.linear_size,
         log_signal=not settings.linear_signal,
     )
+    settings.require_units(trial.size_unit, trial.signal_unit)
     curve = _fit(script, trial, settings)
+    if isinstance(curve, SignalResponse) and curve.readings.min() > curve.threshold:
+        warn(
+            "Every signal is above the threshold. If flaws that were missed were left out of the "
+            "file, every size is too small: add them, with a signal below the floor."
+        )
     study = Study(script, settings, trial, curve, *_false_calls(script, trial, settings))
     for check in curve.checks:
         if check.holds is False:
@@ -191,17 +198,17 @@ def _false_calls(
         return None, None
     if settings.threshold is None:
         return None, script.let("false_calls", kb.pod.false_calls, int(noise.sum()), len(noise))
-    if _too_quiet(noise, trial.floor):
-        calls = int((noise > settings.threshold).sum())
-        return None, script.let("false_calls", kb.pod.false_calls, calls, len(noise))
-    return noise, script.let(
-        "false_calls",
-        kb.pod.false_calls_from_noise,
-        noise,
-        settings.threshold,
-        floor=trial.floor,
-        log_signal=not settings.linear_signal,
-    )
+    fit, calls = kb.pod.false_calls_from_noise, int((noise > settings.threshold).sum())
+    scale: dict[str, Any] = {"floor": trial.floor, "log_signal": not settings.linear_signal}
+    if not _too_quiet(noise, trial.floor):
+        bound = fit(noise, settings.threshold, **scale).bound
+        if bdtrc(calls - 1, len(noise), bound) >= LEVEL:
+            return noise, script.let("false_calls", fit, noise, settings.threshold, **scale)
+        warn(
+            f"The noise has {count(calls, 'signal')} above the threshold, too many for the "
+            "distribution that was fitted to it. The false-call rate comes from their count."
+        )
+    return None, script.let("false_calls", kb.pod.false_calls, calls, len(noise))
 
 
 def _too_quiet(noise: Array, floor: float | None) -> bool:

@@ -164,6 +164,11 @@ def _signals(
 ) -> _Sheet:
     others = [other for other in taken if other is not column]
     found = read_results(table, column, limit=floor, taken=others, detected="none", error="none")
+    if len(found.table) < len(table):
+        table.log.doubt(
+            "Readings without a signal were left out. If that means that the flaw was not found, "
+            "every size is too small: write such a signal as below the floor, as in <45."
+        )
     side = np.isinf(found.upper).astype(float) - np.isinf(found.lower)
     size = read_numbers(found.table, sizes)
     return _Sheet(found.table, column, size, found.values, side, found.unit or "")

@@ -34,6 +34,8 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
         )
     else:
         lead = "These data give no a90/95."
+    if bounded and isinstance(curve, SignalResponse) and not _can_call(curve):
+        lead = "The instrument cannot read at the threshold, so these sizes overstate detection."
     text = [] if bounded else ["They cannot bound the size that is found 9 times in 10."]
     if not math.isnan(curve.a90):
         text.append(f"The best estimate of the size found 9 times in 10 is {size(curve.a90)}.")
@@ -68,6 +70,11 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
         headlines.append(("False calls", _rate(calls.rate), note))
     alert = bool(warnings) or not tested
     return Section("Conclusion", [Paragraph(" ".join(text), lead, alert), Headlines(headlines)])
+
+
+def _can_call(curve: SignalResponse) -> bool:
+    too_low = curve.floor is not None and curve.threshold < curve.floor
+    return not (too_low or (curve.saturation is not None and curve.threshold > curve.saturation))
 
 
 def _other_bounds(study: Study) -> list[str]:
@@ -268,7 +275,7 @@ def threshold(study: Study) -> list[Section]:
     caption = "A lower threshold finds smaller flaws, and calls more sites that have none. "
     caption += "The vertical line is this report's threshold."
     if study.noise is None:
-        caption += " False calls are not drawn, for want of signals from sites without a flaw."
+        caption += " False calls are not drawn, for want of a fitted distribution of the noise."
     return [Section("The decision threshold", [Figure(figure, caption)])]
 
 
