@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from krigbook.io.cells import units
 from krigbook.io.cells.numerals import is_blank
 from krigbook.io.depths import DepthColumns, length_unit, read_depths
-from krigbook.io.messages import quote
+from krigbook.io.messages import places, quote
 from krigbook.io.numbers import read_numbers, with_cell_unit
 from krigbook.io.table import Column, Table
 
@@ -73,6 +73,12 @@ def read_samples(table: Table, columns: SampleColumns, plan_unit: str) -> Sample
         depths = read_depths(table, columns.depths)
         scale = _in_metres(table, columns.depths.top, depths.unit, plan_unit)
         top, base = units.scaled(depths.top, scale), units.scaled(depths.base, scale)
+        if (above := top < 0).any():
+            table.log.doubt(
+                f"{quote(columns.depths.top.header)} is negative on "
+                f"{places(table.origin.line_word, table.lines[above])}, which puts those samples "
+                "above the ground. If they are below it, write their depths without the sign."
+            )
     if columns.ground:
         column = table.column(columns.ground)
         scale = _in_metres(table, column, length_unit(with_cell_unit(column)), plan_unit)

@@ -162,6 +162,11 @@ def test_depths_that_cannot_be_chosen_are_doubted(rows):
     assert read_investigation(text, top="Sample depth").analytes["Pb"].samples.top[1] == 1.5
 
 
+def test_depths_counted_downwards_from_zero_are_doubted(rows):
+    lab = read_investigation(rows("depth;Pb", "0;1", "-1.5;850").encode())
+    assert "negative on line 3" in lab.analytes["Pb"].account.doubts[0]
+
+
 def test_an_analyte_of_more_words_than_numbers_is_listed_as_unread(rows):
     text = rows("Pb;Hg", "1;I/S", "2;I/S", "3;85").encode()
     assert list(read_investigation(text).unread) == ["Hg"]
@@ -181,3 +186,29 @@ def test_a_table_of_criteria_that_reads_two_ways_is_doubted():
         read_criteria(lab, b"analyte,value (mg/kg)\nBenzene (ug/kg),90\n")
     with pytest.warns(KrigbookWarning, match='not from "screening value"'):
         read_criteria(lab, b"analyte,screening value,limit,unit\nBenzene,1,90,mg/kg\n")
+
+
+def test_the_units_and_flags_of_a_place_are_not_those_of_its_results(examine):
+    places = b"id,x,y,units,flag\nA,0,0,m,\nB,5,1,m,U\n"
+    survey, _ = examine("id,Pb\nA,1\nB,850\n", locations=places)
+    assert (survey.lower.tolist(), survey.about.unit) == ([1, 850], "")
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected", "warning"),
+    [
+        ("SOLID,>5000,5000,", [">5000"], ""),
+        ("SOLID,850,,U", [850], "not under a limit"),
+        ("SOLID,850,0.85,", [0.85], "under half of the numeric value"),
+        ("TOTAL,850,850,", [], "no known matrix"),
+    ],
+)
+def test_a_high_ags_result_is_not_lowered_in_silence(examine, bounds, cells, expected, warning):
+    text = (
+        "GROUP,LOCA\nHEADING,LOCA_ID,LOCA_NATE,LOCA_NATN\nDATA,A,1000,2000\nDATA,B,1009,2004\n"
+        "GROUP,ERES\nHEADING,LOCA_ID,ERES_NAME,ERES_MATX,ERES_RVAL,ERES_RTXT,ERES_LQLF\n"
+        f"DATA,A,Lead,SOLID,<1,,\nDATA,B,Lead,{cells}\n"
+    )
+    assert bounds(text) == ["<1", *expected]
+    doubts = " ".join(examine(text)[1].doubts)
+    assert warning in doubts if warning else not doubts

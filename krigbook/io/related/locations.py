@@ -18,7 +18,7 @@ from krigbook.io.cells.roles import Role
 from krigbook.io.depths import find_ground
 from krigbook.io.geometry.angles import hemispheres
 from krigbook.io.geometry.coordinates import LOCAL, fit_degrees, read_points
-from krigbook.io.laboratory.ancillary import holds_results, holds_units
+from krigbook.io.laboratory.ancillary import describe, holds_results, holds_units
 from krigbook.io.messages import Log, listing, option, quote
 from krigbook.io.naming import find_axes, plan_of
 from krigbook.io.options import Reading
@@ -350,7 +350,7 @@ def _remark(results: Table, link: Link, called: str) -> None:
 
 
 def _with_roles(places: Table, link: Link, axes: list[Column]) -> list[Column]:
-    """A place's own numbers and dates, such as a well's depth, must not pass for a sample's."""
+    """A place's own numbers, dates, flags and units must not pass for those of a sample."""
     roles = {axis.position: role for axis, role in zip(axes, (Role.X, Role.Y), strict=False)}
     if ground := find_ground(places.others(axes)):
         roles[ground.position] = Role.GROUND_LEVEL
@@ -360,7 +360,9 @@ def _with_roles(places: Table, link: Link, axes: list[Column]) -> list[Column]:
     for column in places.others([link.theirs]):
         role = roles.get(column.position, column.role)
         spare = role in _AXES or names.axis(column.header)
-        own = not (role or of_samples) and (holds_results(column) or read_dates(column.examples))
+        own = not (role or of_samples) and (
+            holds_results(column) or read_dates(column.examples) or describe(column)
+        )
         if (spare or own) and column.position not in roles and column not in signs:
             role = Role.OTHER
         columns.append(replace(column, role=role))

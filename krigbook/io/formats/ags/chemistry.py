@@ -130,6 +130,7 @@ def _values(rows: Sequence[Record], log: Log) -> list[tuple[str, str, str]]:
     pairs = list(zip(rows, numbers, strict=True))
     # Without a Y anywhere, an N is believed only if every result bears it out.
     unused = {row.group for row, written in pairs if not written.is_at_limit} - flagged
+    signed = {row.group for row, written in pairs if written.text.startswith("<")}
     values, disputed = [], []
     for row, written in pairs:
         denied = row.group not in unused and _cell(row, "DETF").upper() in _NO
@@ -145,7 +146,9 @@ def _values(rows: Sequence[Record], log: Log) -> list[tuple[str, str, str]]:
             text, unit = written.below()
         elif denied or (re.match(r"UJ?\b|ND", own) and _cell(row, "DETF").upper() not in _YES):
             # British laboratories also write U for "accredited by UKAS".
-            unsure = written.is_over_limit or (not (denied or written.limit) and _cell(row, "RTXT"))
+            unsigned = bool(written.number) and row.group in signed
+            unproven = not (denied or written.limit) and (unsigned or _cell(row, "RTXT"))
+            unsure = written.is_over_limit or unproven
             text, unit = (written.text, written.unit) if unsure else written.below()
             disputed += [row.line] if unsure else []
         else:
@@ -156,9 +159,19 @@ def _values(rows: Sequence[Record], log: Log) -> list[tuple[str, str, str]]:
             f"The results on {places('line', disputed)} are flagged as not detected, but are not "
             'under a limit, and were kept as measured. Write "<" before any that is a non-detect.'
         )
+    if apart := [row.line for row, written in pairs if _is_far_from_value(row, written)]:
+        log.doubt(
+            f"The reported text on {places('line', apart)} is under half of the numeric value "
+            "beside it. The text was read: correct the one that is wrong."
+        )
     if any(row.group in unused and _cell(row, "DETF") for row in rows):
         log.note('The detect flag never says Y, so it was not used: "<" marks the non-detects.')
     return values
+
+
+def _is_far_from_value(row: Record, written: _Written) -> bool:
+    value = to_float(_cell(row, GROUPS[row.group.name].value), ".")
+    return 0 < 2 * (written.number or 0) < (value or 0)
 
 
 class _Written(NamedTuple):
@@ -177,6 +190,8 @@ class _Written(NamedTuple):
         limits = (_cell(row, suffix).lstrip("< ") for suffix in headings.limits)
         limit = next((cell for cell in limits if (to_float(cell, ".") or 0) > 0), "")
         text = reported if not is_blank(reported) or _NO_NUMBER.fullmatch(reported) else value
+        if value.startswith(("<", ">")) and to_float(text, ".") is not None:
+            text = value  # The text has lost its sign.
         return cls(text, unit, limit, _cell(row, "DUNI") or unit)
 
     @property
