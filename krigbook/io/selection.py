@@ -25,12 +25,12 @@ def select(table: Table, where: Mapping[str, object]) -> Table:
     """The rows whose cells equal the given ones."""
     asked = [table.column(name, "where") for name in where]
     usual = {n: cell for n, cell in table.usual.items() if table.column(n) not in asked}
-    for name, wanted in usual.items():
-        if odd := [c for c in table.column(name).distinct if c != wanted and not matrix(c)]:
+    for name, taken in usual.items():
+        if odd := [c for c in table.column(name).distinct if c != taken and not matrix(c)]:
             table.log.doubt(
-                f"Only the results for {quote(wanted)} were read, and not those for "
+                f"Only the results for {quote(taken)} were read, and not those for "
                 f"{listing(odd, 5)}, which is no known matrix. If they belong together, correct "
-                f"the code; to confirm, give {option('where', {name: wanted})}."
+                f"the code; to confirm, give {option('where', {name: taken})}."
             )
     for name, wanted in {**usual, **where}.items():
         table = _rows_with(table, table.column(name, "where"), as_text(wanted))
