@@ -26,6 +26,16 @@ def log_pdf(t: Any, df: float) -> Array:
     return -special.betaln(df / 2, 0.5) - 0.5 * np.log(df) - (df + 1) / 2 * np.log1p(squared / df)
 
 
+def pdf(t: Array, df: float) -> Array:
+    """The density to about df × 1e-16, which takes half the time of its exact logarithm."""
+    if df > 1e4:
+        return np.exp(log_pdf(t, df))
+    logs = np.log(t * t * (1 / df) + 1)
+    logs *= -(df + 1) / 2
+    logs -= special.betaln(df / 2, 0.5) + 0.5 * np.log(df)
+    return np.exp(logs, out=logs)
+
+
 def log_probability(lower: Array, upper: Array, df: float) -> Array:
     """The log probability of an interval, taken in the nearer tail so that it keeps its digits."""
     flip = lower > -upper
@@ -52,10 +62,22 @@ def fast_cdf_and_pdf(t: Array, df: float) -> tuple[Array, Array]:
     It is ten times faster than the incomplete beta function, which root finding needs.
     """
     start, slope, curve = _table(df)
-    shrink = 1 / (2 + np.abs(t))
-    place = (t * shrink + 1) * _CELLS
+    # Working in place keeps the few arrays in the processor's cache.
+    shrink = np.abs(t)
+    shrink += 2
+    np.divide(1, shrink, out=shrink)
+    place = t * shrink
+    place += 1
+    place *= _CELLS
     cell = place.astype(np.intp)
     place -= cell
-    bend = curve.take(cell) * place
-    rise = slope.take(cell) + bend
-    return start.take(cell) + rise * place, (rise + bend) * shrink * shrink * (2 * _CELLS)
+    bend, rise = curve.take(cell, mode="clip"), slope.take(cell, mode="clip")
+    bend *= place
+    rise += bend
+    place *= rise
+    place += start.take(cell, mode="clip")
+    rise += bend
+    shrink *= shrink
+    rise *= shrink
+    rise *= 2 * _CELLS
+    return place, rise

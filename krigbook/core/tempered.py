@@ -115,6 +115,21 @@ class TemperedBoxCox(Transform):
             logs = _turn(logs, *turn)
         return np.expm1(self.power * logs) / self.power if self.power else logs
 
+    def _uncurved(self, scores: Array) -> Array:
+        """The inverse of `_curve`, in multiples of `scale`."""
+        if self.power in (0.25, 0.5, 1.0):  # A square is far quicker than a logarithm.
+            root = np.maximum(self.power * scores + 1, 0.0)
+            for _ in range(int(0.5 / self.power)):
+                root *= root
+            return root
+        logs = scores
+        if self.power:
+            with np.errstate(divide="ignore"):
+                logs = np.log1p(np.maximum(self.power * logs, -1.0)) / self.power
+        for at, steepness, width in self._turns[::-1]:
+            logs = _turn(logs, at, 1 / steepness, width * steepness**0.5)
+        return np.exp(logs)
+
     def _log_slope(self, values: Any) -> Array:
         logs = self._logs(values)
         slopes = (self.power - 1) * logs - np.log(self.scale or 1.0)
@@ -139,13 +154,7 @@ class TemperedBoxCox(Transform):
 
     def inverse(self, scores: Any) -> Array:
         scores, (bottom, top, slope) = np.asarray(scores, dtype=float), self._ends
-        logs = np.clip(scores, bottom, top)
-        if self.power:
-            with np.errstate(divide="ignore"):
-                logs = np.log1p(np.maximum(self.power * logs, -1.0)) / self.power
-        for at, steepness, width in self._turns[::-1]:
-            logs = _turn(logs, at, 1 / steepness, width * steepness**0.5)
-        values = (self.scale or 1.0) * np.exp(logs)
+        values = (self.scale or 1.0) * self._uncurved(scores.clip(bottom, top))
         if scores.size and not scores.max() <= top:
             values = values + np.maximum(scores - top, 0) / slope
         if self.low:

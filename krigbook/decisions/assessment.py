@@ -56,11 +56,16 @@ def estimate(draws: Array, level: float = 0.9) -> dict[str, float]:
     return dict(zip(("median", "low", "high"), ends, strict=True))
 
 
-def _above(rising: Array, weights: Array | float, levels: Array) -> Array:
+def _above(rising: Array, weights: Array | None, levels: Array) -> Array:
     """The weight of the values above each level, and their weighted sum: (2, levels)."""
-    totals = np.zeros((2, len(rising) + 1))
-    totals[0, :-1], totals[1, :-1] = weights, weights * rising
-    return totals[:, ::-1].cumsum(axis=1)[:, len(rising) - rising.searchsorted(levels, "right")]
+    counts = len(rising) - rising.searchsorted(levels, "right")
+
+    def summed(terms: Array) -> Array:
+        return np.append(0.0, terms[::-1].cumsum())[counts]
+
+    if weights is None:
+        return np.array([counts, summed(rising)])
+    return np.array([summed(weights), summed(weights * rising)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -196,7 +201,7 @@ class Assessment:
         for index, draw in enumerate(self.draws):
             # Whole cells need only their values sorted, which is much quicker than their order.
             order, rising = edge[draw[edge].argsort()], np.sort(draw[whole])
-            sizes, sums = _above(rising, 1.0, levels) + _above(draw[order], weights[order], levels)
+            sizes, sums = _above(rising, None, levels) + _above(draw[order], weights[order], levels)
             counts[index] = sizes[1:]
             # A share of a sum means nothing once values can be negative.
             shares[index] = sums[1:] / sums[0] if draw.min() >= 0 < sums[0] else np.nan

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import chdtrc
 
 from krigbook.core import student
@@ -167,6 +166,8 @@ def _median(values: Array, weight: Array, continuous: bool) -> float:
 
 def _median_of_variance(sill: Array, weight: Array, df: float) -> float:
     """The median of a mixture of df × sill / χ²(df)."""
+    from scipy.optimize import brentq
+
     if weight[sill == 0].sum() >= 0.5:
         return 0.0
     logs = np.log(sill[sill > 0])
@@ -178,6 +179,8 @@ def _median_of_variance(sill: Array, weight: Array, df: float) -> float:
 
 
 def _median_of_mean(centre: Array, scale: Array, weight: Array, df: float) -> float:
+    from scipy.optimize import brentq
+
     if np.ptp(centre) <= 1e-12 * np.abs(centre).max() or not scale.all():
         return _median(centre, weight, False)
     ends = centre.min(), centre.max()

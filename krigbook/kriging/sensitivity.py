@@ -166,9 +166,10 @@ class _Reweighting:
         folds = self.fit._folds
         if folds.cancelled.any():
             return None
-        log_weight = folds.log_weight + self.log_ratios[name][folds.rows, None]
-        prediction = replace(folds, log_weight=log_weight).prediction()
-        return Validation(self.fit.survey, prediction, "leave-one-out", self.fit.seed)
+        if name != OWN:
+            log_weight = folds.log_weight + self.log_ratios[name][folds.rows, None]
+            folds = replace(folds, log_weight=log_weight)
+        return Validation(self.fit.survey, folds.prediction(), "leave-one-out", self.fit.seed)
 
 
 def _criteria(validation: Validation) -> dict[str, float]:

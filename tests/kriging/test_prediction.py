@@ -11,6 +11,7 @@ import krigbook as kb
 from krigbook.core import student
 from krigbook.core.transforms import IDENTITY, LOG, Transform
 from krigbook.kriging.predicting.distribution import FINE, Distribution
+from krigbook.kriging.solvers.targets import Targets
 from tests.brute_force import assert_same, field, targets
 
 ROOT = kb.BoxCox(0.5, scale=1)
@@ -33,6 +34,7 @@ def test_the_tabulated_t_law_matches_scipy(df):
     cdf, pdf = student.fast_cdf_and_pdf(t, df)
     assert_allclose(cdf, stats.t.cdf(t, df), atol=1e-10)
     assert_allclose(pdf, stats.t.pdf(t, df), atol=1e-6)
+    assert_allclose(student.pdf(t, df), stats.t.pdf(t, df), rtol=1e-11)
 
 
 @given(
@@ -139,3 +141,19 @@ def test_quantiles_under_several_transforms_of_the_whole_line_may_be_negative():
     cdf = stats.t(12).cdf((scores - location[:, None]) / scale[:, None])
     assert (quantiles[1] < 0).all()
     assert np.abs(np.average(cdf, 0, weight[:, 0]) / levels[:, None] - 1).max() < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("kernel", "nugget", "is_rough"),
+    [("exponential", 0.05, True), ("matern32", 0.05, True), ("matern52", 0.0, False)],
+)
+def test_conditioning_is_in_single_precision_only_where_that_is_harmless(kernel, nugget, is_rough):
+    rng = np.random.default_rng(0)
+    survey = kb.Survey(rng.random((40, 2)), rng.normal(size=40))
+    model = kb.Kriging(kernel=kernel, range=2, variance=1, nugget=nugget)
+    mixture, one = model.fit(survey).mixture, np.zeros(1, int)
+    krige = mixture.predictor(one).conditioning(Targets.of(mixture.problem, rng.random((50, 2))))[1]
+    drawn = rng.normal(size=(40, 1)).astype("f4")
+    rough, exact = (krige(one, x, np.zeros((1, 1))) for x in (drawn, drawn.astype(float)))
+    assert_allclose(rough, exact, atol=5e-5)
+    assert (rough != exact).any() == is_rough

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from krigbook.core.anisotropy import Anisotropy, Geometry, PerInput
 from krigbook.core.arguments import Array
-from krigbook.core.kernels import Kernel
+from krigbook.core.kernels import Kernel, Matern
 
 
 @dataclass(frozen=True)
@@ -169,6 +169,15 @@ class Pairs:
         for gap in self._gaps(structure):
             product *= structure.kernel.correlation(gap)
         return product
+
+    def rough_correlation(self, structure: Structure) -> Array:
+        """The same; in single precision where the kernel allows, which takes half the time."""
+        if structure.product or structure.kernel not in (Matern(0.5), Matern(1.5), Matern(2.5)):
+            return self.correlation(structure)
+        rows, columns = structure.scaled(self.rows), structure.scaled(self.columns)
+        squares = cdist(rows, columns, "sqeuclidean").astype("f4")
+        # Beyond 30 ranges nothing is left, and subnormal numbers would be slow.
+        return structure.kernel.correlation(np.sqrt(squares.clip(0, 900, out=squares), out=squares))
 
     def slopes(self, structure: Structure) -> list[Array]:
         """The derivative of `correlation` with respect to the logarithm of each range."""

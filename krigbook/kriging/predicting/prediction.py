@@ -62,6 +62,8 @@ class Prediction:
 
     def replacing(self, others: Sequence[tuple[Array, Prediction]]) -> Prediction:
         """A copy in which some targets, given by number, are taken from other predictions."""
+        if not others:
+            return self
         new = [(np.asarray(at)[rows], law) for at, other in others for rows, law in other.pieces]
         taken = np.concatenate([np.empty(0, int), *(rows for rows, _ in new)])
         kept = [(rows, law, ~np.isin(rows, taken)) for rows, law in self.pieces]

@@ -16,7 +16,7 @@ from krigbook.core.arguments import Array
 from krigbook.core.transforms import IDENTITY, LOG, BoxCox, Transform
 from krigbook.kriging.predicting.distribution import Distribution, Part
 
-_BATCH = 30_000
+_BATCH = 15_000
 """Components evaluated at once: few enough to stay in the processor's cache."""
 
 
@@ -210,7 +210,9 @@ def _exact(law: Distribution, order: int) -> tuple[Array, Array]:
 
 @cache
 def _legendre() -> tuple[Array, Array]:
-    return np.polynomial.legendre.leggauss(24)
+    """The positive half of the nodes, with their weights. The other half mirrors it."""
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    return nodes[12:], weights[12:]
 
 
 def _integrate(
@@ -242,12 +244,15 @@ def _integrate(
     for first, last in panels:
         start, stop = (np.clip(end, first, last) for end in ends)
         middle, half = (start + stop) / 2, (stop - start) / 2
+        up, down, spans = np.exp(middle) / 2, np.exp(-middle) / 2, shares * half
         for node, weight in zip(*_legendre(), strict=True):
-            grown = np.exp(middle + half * node)
-            t = (grown - 1 / grown) / 2
-            mass = shares * (weight * half) * (grown - t) * np.exp(student.log_pdf(t, df))
-            gap = part.transform.inverse(location + scale * t) - centres
-            for total in each:
-                mass *= gap
-                total += mass
+            grown = np.exp(half * node)
+            shrunk, masses = 1 / grown, weight * spans
+            for rising, falling in ((up * grown, down * shrunk), (up * shrunk, down * grown)):
+                t = rising - falling
+                mass = student.pdf(t, df) * masses * (rising + falling)
+                gap = part.transform.inverse(location + scale * t) - centres
+                for total in each:
+                    mass *= gap
+                    total += mass
     return sums + [np.bincount(held[0], total, len(centre)) for total in each]

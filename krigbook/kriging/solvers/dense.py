@@ -217,16 +217,24 @@ class DensePredictor(Equations, Predictor[Pairs]):
 
     def conditioning(self, targets: Targets) -> Conditioning:
         samples, size = self.problem.places, max(100_000 // len(self.problem), 256)
+        covariance = self.system.covariance
 
         def krige(picks: Array, drawn: Array, step: Array) -> Array:
             missed = self.factor.rotate(drawn).T + step @ self.trend.T
             pull = self.residual[picks] - self.precision[self.matrix[picks]] * missed
             pull = pull @ self.factor.rotation
             scores = (self.beta[picks] + step) @ targets.terms.T
+            # Large pulls nearly cancel, and would magnify the rounding of the correlations.
+            rough = drawn.dtype == "f4" and bool(
+                (np.linalg.norm(pull, axis=1) < 300 * drawn.std(axis=0)).all()
+            )
+            pull = pull.astype("f4") if rough else pull
+            correlate = Pairs.rough_correlation if rough else Pairs.correlation
             for start in range(0, len(targets), size):
-                chunk = slice(start, start + size)
-                scores[:, chunk] += pull @ self.system.covariance.between(
-                    samples, targets.places[chunk]
+                places = targets.places[(chunk := slice(start, start + size))]
+                across = correlate(Pairs(samples.coords, places.coords), covariance.structure)
+                scores[:, chunk] += pull @ covariance.from_correlation(
+                    across, samples[:, None], places
                 )
             return scores
 

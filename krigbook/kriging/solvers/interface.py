@@ -26,7 +26,7 @@ class Conditioning(NamedTuple):
 
     `krige(picks, drawn, step)` gives f'β + r'K⁻¹(z - drawn - Fβ), (draws, targets). Each draw has
     one of the predictor's nodes, a column of `drawn` (used, draws), and a row of `step`, which is
-    its β less that node's mean.
+    its β less that node's mean. If `drawn` is in single precision, the result may be as rough.
     """
 
     used: Array

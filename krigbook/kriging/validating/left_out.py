@@ -16,6 +16,7 @@ from scipy.special import softmax
 
 from krigbook.core import parallel, student
 from krigbook.core.arguments import Array
+from krigbook.core.caching import cached
 from krigbook.kriging.mixture import Mixture
 from krigbook.kriging.model.nodes import EXACT_NODES, heavy_enough
 from krigbook.kriging.predicting.distribution import FINE, Distribution
@@ -60,8 +61,15 @@ class Folds:
         components = (mixture.nodes.transform[self.rows], weight, self.location, self.scale)
         return Distribution.of(mixture.problem.transforms, *components, self.df, classes)
 
-    def prediction(self, samples: Array | slice = slice(None)) -> Prediction:
-        """Of these samples, from the nodes that matter to them."""
+    def prediction(self, samples: Array | None = None) -> Prediction:
+        """Of these samples, or else of all, from the nodes that matter to them."""
+        return self._of_all if samples is None else self._of(samples)
+
+    @cached
+    def _of_all(self) -> Prediction:
+        return self._of(slice(None))
+
+    def _of(self, samples: Array | slice) -> Prediction:
         keep = heavy_enough(softmax(self.log_weight[:, samples], axis=0))
         weight, location, scale = (
             a[:, samples][keep] for a in (self.log_weight, self.location, self.scale)

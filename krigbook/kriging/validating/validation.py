@@ -237,10 +237,14 @@ class Validation:
 
         return pd.DataFrame({"level": LEVELS, "coverage": self.coverage(LEVELS)})
 
+    @cached
+    def _central(self) -> Array:
+        return self.prediction.quantile([0.05, 0.5, 0.95])
+
     def to_frame(self) -> pd.DataFrame:
         """Each sample beside its prediction. `surprise` is the probability of a worse miss."""
         lower, upper = self._probabilities
-        low, median, high = self.prediction.quantile([0.05, 0.5, 0.95])
+        low, median, high = self._central
         surprise = np.minimum(2 * np.minimum(upper, 1 - lower), 1.0)
         columns = {"q05": low, "q50": median, "q95": high, "pit": self.pit, "surprise": surprise}
         return self.survey.replace(covariates=None).to_frame().assign(**columns)
