@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.special import expit, ndtr
 
 from krigbook.core.arguments import Array
 from krigbook.core.discrete import Discrete
 from krigbook.core.errors import InputError, listing
+from krigbook.core.transforms import IDENTITY
 from krigbook.kriging.inference import axes
 from krigbook.kriging.model.priors import ConjugateNormal, Each, Prior, ScaledInvChi2, is_continuous
 from krigbook.kriging.posterior import beta_names, covariances
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Cdf = Callable[[Array], Array]
+Weights = dict[str, tuple[float, float]]
+"""The prior and the posterior weight of each option."""
 
 _STEPS = 160
 _CELLS_OF_DRAWS = 12
@@ -38,20 +43,55 @@ class Marginal(NamedTuple):
     flat: bool = False
 
 
-def parameters(fit: Any) -> list[str]:
-    """The names that `marginal` takes for this fit."""
-    ranges = [name for name in covariances(fit.inferred) if name.startswith("range_")] or ["range"]
-    trend = beta_names(fit.mixture.problem)
-    return [*ranges, "nugget_share", "nugget_ratio", "nugget", "variance", *trend]
+class Overview(NamedTuple):
+    """All that `posterior_panels` shows of a fit: marginals by their axis label, and `choices`."""
+
+    marginals: dict[str, Marginal]
+    choices: dict[str, Weights]
+
+
+def overview(fit: Any) -> Overview:
+    """The range, the nugget's share, and each choice that the model averages over."""
+    table = covariances(fit.inferred)
+    names = [*_ranges(table), "nugget_share"]
+    averaged = {setting: weights for setting, weights in choices(fit).items() if setting != "ratio"}
+    laws = {axis_label(fit, name): _marginal(fit, name, table) for name in names}
+    return Overview(laws, averaged)
+
+
+def axis_label(fit: Any, parameter: str) -> str:
+    """The parameter in words, with its unit."""
+    about = fit.survey.about
+    if parameter.startswith("range"):
+        words = parameter.replace("_", " along input ")
+        return f"{words} ({about.coord_unit})" if about.coord_unit else words
+    if parameter in ("nugget_share", "nugget_ratio"):
+        return "nugget's share of the sill" if "share" in parameter else "nugget over variance"
+    words = parameter.replace("beta_", "coefficient of ", 1)
+    if fit.parameters.transform != IDENTITY:
+        return f"{words}, on the transformed scale"
+    if not about.unit or parameter.startswith("beta_"):
+        return words
+    return f"{words} ({about.unit})" if parameter == "mean" else f"{words}, in ({about.unit})²"
+
+
+def _ranges(table: pd.DataFrame) -> list[str]:
+    return [name for name in table if name.startswith("range_")] or ["range"]
 
 
 def marginal(fit: Any, name: str) -> Marginal:
     """The parameter's posterior, smoothed so that each cell of the grid keeps its weight."""
-    if name not in (known := parameters(fit)):
+    table, trend = covariances(fit.inferred), beta_names(fit.mixture.problem)
+    known = [*_ranges(table), "nugget_share", "nugget_ratio", "nugget", "variance", *trend]
+    if name not in known:
         raise InputError(f"The fit has no parameter {name!r}. Choose among {listing(known, 12)}.")
+    return _marginal(fit, name, table)
+
+
+def _marginal(fit: Any, name: str, table: pd.DataFrame) -> Marginal:
     share, column = name == "nugget_share", name.replace("_share", "_ratio")
     on_nodes = column.startswith("range") or column == "nugget_ratio"
-    values, weights = _nodes(fit, column) if on_nodes else _draws(fit, column)
+    values, weights = _nodes(table, column) if on_nodes else _draws(fit, column)
     law = _law(fit, column)
     if isinstance(law, Discrete) or np.ptp(values) == 0:
         points = _masses(values, weights, law if isinstance(law, Discrete) else Discrete(values[0]))
@@ -64,7 +104,7 @@ def marginal(fit: Any, name: str) -> Marginal:
         support = np.log(np.maximum(law.support(), 1e-300)) if positive else law.support()
     cells = [
         _cells(scores[rows], weights[rows], support, exact=fit.method == "grid" and on_nodes)
-        for rows in (_lattices(fit) if on_nodes else [np.arange(len(scores))])
+        for rows in (_lattices(fit, table) if on_nodes else [np.arange(len(scores))])
     ]
     below = _smooth([(_as_shares(edges) if share else edges, masses) for edges, masses in cells])
     prior = _prior_cdf(fit, column, law, positive)
@@ -86,7 +126,7 @@ def marginal(fit: Any, name: str) -> Marginal:
     )
 
 
-def choices(fit: Any) -> dict[str, dict[str, tuple[float, float]]]:
+def choices(fit: Any) -> dict[str, Weights]:
     """For each setting that was averaged over, the prior and posterior weight of each option."""
     problem, nodes = fit.mixture.problem, fit.inferred.nodes
     found: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(lambda: [0.0, 0.0]))
@@ -118,14 +158,12 @@ def choices(fit: Any) -> dict[str, dict[str, tuple[float, float]]]:
     }
 
 
-def _nodes(fit: Any, column: str) -> tuple[Array, Array]:
-    table = covariances(fit.inferred)
+def _nodes(table: pd.DataFrame, column: str) -> tuple[Array, Array]:
     return table[column].to_numpy(), table["weight"].to_numpy()
 
 
-def _lattices(fit: Any) -> list[Array]:
+def _lattices(fit: Any, table: pd.DataFrame) -> list[Array]:
     """The rows of the nodes that share a lattice. A grid refines each branch by itself."""
-    table = covariances(fit.inferred)
     if fit.method != "grid":
         return [np.arange(len(table))]
     branch = [name for name in ("kernel", "azimuth", "ratio", "vertical") if name in table]
@@ -210,6 +248,8 @@ def _as_shares(edges: Array) -> Array:
 
 def _smooth(cells: list[tuple[Array, Array]]) -> Cdf:
     """A smooth, rising cdf that gives each cell of each lattice its weight."""
+    from scipy.interpolate import PchipInterpolator
+
     parts = []
     for edges, masses in cells:
         wide = np.maximum.accumulate(edges) + 1e-9 * np.abs(edges).max() * np.arange(len(edges))

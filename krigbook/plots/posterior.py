@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import holoviews as hv
 import numpy as np
 
 from krigbook.core.arguments import Array, as_count, as_number
 from krigbook.core.errors import InputError, listing
-from krigbook.core.transforms import IDENTITY
-from krigbook.kriging.fit import Fit
 from krigbook.kriging.predicting.prediction import Prediction
 from krigbook.plots import marginals, series, style
 from krigbook.plots.style import panels, styled
+
+if TYPE_CHECKING:
+    from krigbook.kriging.fit import Fit
 
 __all__ = ["choice_weights", "posterior_panels", "predictive_law", "prior_and_posterior"]
 
@@ -40,18 +41,27 @@ def prior_and_posterior(
     those of the likeliest. A prior is drawn only where the parameter has a distribution of its own:
     not a reference prior, for example. An improper one is a level line of arbitrary height.
     """
+    from krigbook.kriging.fit import Fit
+
     compared = series.named(fits, Fit, "kb.BayesianKriging(...).fit(survey)")
-    laws = [marginals.marginal(_bayesian(fit), parameter) for _, fit, _ in compared]
+    found = [(name, marginals.marginal(_bayesian(fit), parameter), c) for name, fit, c in compared]
+    return _marginal_panel(found, marginals.axis_label(compared[0][1], parameter), title)
+
+
+def _marginal_panel(
+    compared: list[tuple[str, marginals.Marginal, str]], label: str, title: str = ""
+) -> hv.Overlay:
+    laws = [law for _, law, _ in compared]
     top = max(max(law.posterior.max(), 0 if law.prior is None else law.prior.max()) for law in laws)
     layers = []
-    for (name, _, colour), law in zip(compared, laws, strict=True):
+    for name, law, colour in compared:
         layers += _law_layers(law, name, colour, top)
     log = any(law.log for law in laws) and all(law.values.min() > 0 for law in laws)
     kinds = {"probability" if law.discrete else "density" for law in laws}
     return styled(
         hv.Overlay(layers),
         frame=style.SMALL,
-        xlabel=_parameter_label(compared[0][1], parameter),
+        xlabel=label,
         ylabel=" or ".join(sorted(kinds)).replace("density", "density" + " per decade" * log),
         logx=log,
         ylim=(0, 1.32 * top),
@@ -72,7 +82,11 @@ def choice_weights(fit: Fit, setting: str = "kernel", *, title: str = "") -> hv.
             f"The model does not average over {setting!r}. "
             + (f"Choose among {listing(averaged)}." if averaged else "Give it a list of options.")
         )
-    options, (prior, posterior) = list(averaged[setting]), np.array([*averaged[setting].values()]).T
+    return _choice_panel(setting, averaged[setting], title)
+
+
+def _choice_panel(setting: str, averaged: marginals.Weights, title: str = "") -> hv.Overlay:
+    options, (prior, posterior) = list(averaged), np.array([*averaged.values()]).T
     places, layers = np.arange(len(options)), []
     for label, weights, side, colour in (
         ("prior", prior, -0.4, style.LIGHT_GREY),
@@ -98,12 +112,13 @@ def choice_weights(fit: Fit, setting: str = "kernel", *, title: str = "") -> hv.
     )
 
 
-def posterior_panels(fit: Fit, columns: int = 2) -> hv.Layout:
+def posterior_panels(fit: Fit | marginals.Overview, columns: int = 2) -> hv.Layout:
     """The range, the nugget's share, and each choice that the model averages over."""
-    names = [name for name in marginals.parameters(_bayesian(fit)) if name.startswith("range")]
-    figures = [prior_and_posterior(fit, name) for name in (*names, "nugget_share")]
-    choices = [setting for setting in marginals.choices(fit) if setting != "ratio"]
-    return panels([*figures, *(choice_weights(fit, setting) for setting in choices)], columns)
+    laws, choices = (
+        fit if isinstance(fit, marginals.Overview) else marginals.overview(_bayesian(fit))
+    )
+    figures = [_marginal_panel([("", law, style.POSTERIOR)], label) for label, law in laws.items()]
+    return panels([*figures, *(_choice_panel(*choice) for choice in choices.items())], columns)
 
 
 def predictive_law(
@@ -186,21 +201,6 @@ def _law_layers(law: marginals.Marginal, name: str, colour: str, top: float) -> 
         fill = hv.Area(curve(law.posterior, ""))
         layers.append(styled(fill, color=colour, alpha=0.2, line_color=None))
     return [*layers, styled(curve(law.posterior, label), color=colour, line_width=2)]
-
-
-def _parameter_label(fit: Fit, parameter: str) -> str:
-    about = fit.survey.about
-    if parameter.startswith("range"):
-        words = parameter.replace("_", " along input ")
-        return f"{words} ({about.coord_unit})" if about.coord_unit else words
-    if parameter in ("nugget_share", "nugget_ratio"):
-        return "nugget's share of the sill" if "share" in parameter else "nugget over variance"
-    words = parameter.replace("beta_", "coefficient of ", 1)
-    if fit.parameters.transform != IDENTITY:
-        return f"{words}, on the transformed scale"
-    if not about.unit or parameter.startswith("beta_"):
-        return words
-    return f"{words} ({about.unit})" if parameter == "mean" else f"{words}, in ({about.unit})²"
 
 
 def _free_corner(heights: Array) -> str:

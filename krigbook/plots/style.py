@@ -123,7 +123,8 @@ def styled(figure: Any, **options: Any) -> Any:
         # `overlay * element` forgets the overlay's options, but inherits those of its layers.
         shared = {name: value for name, value in options.items() if name != "hooks"}
         if shared:
-            figure = figure.map(lambda layer: _apply(layer, shared, strict=False), hv.Element)
+            copy = figure.map(lambda layer: _apply(layer, shared, strict=False), hv.Element)
+            return _apply(copy, options, strict=True, in_place=True)
     elif not isinstance(figure, hv.Element):
         raise InputError(
             f"styled takes a HoloViews element or overlay, not a {type(figure).__name__}. "
@@ -145,7 +146,7 @@ def reframed(overlay: hv.Overlay, layers: list[Any], **options: Any) -> hv.Overl
         kept = options_of(overlay.get(0), backend=backend) | options_of(overlay, backend=backend)
         known = _known_options(figure, backend)
         figure = figure.opts(backend=backend, **{k: v for k, v in kept.items() if k in known})
-    return _apply(figure, options, strict=True)
+    return _apply(figure, options, strict=True, in_place=True)
 
 
 def panels(figures: Iterable[Any], columns: int = 2) -> hv.Layout:
@@ -167,7 +168,7 @@ def is_skewed(values: Any) -> bool:
     return bool(low > 0 and high > 8 * low and high - middle > 3 * (middle - low))
 
 
-def _apply(figure: Any, options: dict[str, Any], *, strict: bool) -> Any:
+def _apply(figure: Any, options: dict[str, Any], *, strict: bool, in_place: bool = False) -> Any:
     """Set the options that each back end knows; if strict, refuse those that neither does."""
     known = {backend: _known_options(figure, backend) for backend in back_ends()}
     chosen: dict[str, dict[str, Any]] = {"bokeh": {}, "matplotlib": {"fig_rcparams": _NO_MATH}}
@@ -189,7 +190,7 @@ def _apply(figure: Any, options: dict[str, Any], *, strict: bool) -> Any:
         hooks = [*earlier, *settings.get("hooks", []), _HOOKS[backend]]
         settings["hooks"] = list(dict.fromkeys(hooks))
         # Bokeh comes first, and its copy is ours to change.
-        figure = figure.opts(backend=backend, clone=backend == "bokeh", **settings)
+        figure = figure.opts(backend=backend, clone=backend == "bokeh" and not in_place, **settings)
     return figure
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from scipy.special import bdtr
 
 from krigbook.core.arguments import Array, as_count, as_number
 from krigbook.core.errors import InputError
@@ -29,7 +30,10 @@ def observed_against_predicted(
     """
     survey = _one(validation).survey
     level = as_number(level, "level", above=0, below=1)
-    low, median, high = validation.prediction.quantile([(1 - level) / 2, 0.5, (1 + level) / 2])
+    if level == 0.9:  # The validation keeps these.
+        low, median, high = validation.to_frame()[["q05", "q50", "q95"]].to_numpy().T
+    else:
+        low, median, high = validation.prediction.quantile([(1 - level) / 2, 0.5, (1 + level) / 2])
     points = np.concatenate([survey.values, median])
     if log and points.min() <= 0:
         raise InputError(f"A log scale cannot show {points.min():g}. Use log=False.")
@@ -135,9 +139,14 @@ def _one(validation: Any) -> Validation:
 
 def _chance(count: int, probability: Array) -> Array:
     """The central 95 % of a binomial count."""
-    from scipy.stats import binom
-
-    return np.array([binom.ppf(level, count, probability) for level in (0.025, 0.975)])
+    levels = np.reshape([0.025, 0.975], (2, *[1] * probability.ndim))
+    # By bisection, as scipy.stats takes longer to load than several figures take to draw.
+    under, enough = np.broadcast_arrays(-1, count, levels * probability)[:2]
+    for _ in range(count.bit_length()):
+        middle = (under + enough + 1) // 2
+        reached = bdtr(middle, count, probability) >= levels
+        under, enough = np.where(reached, under, middle), np.where(reached, middle, enough)
+    return enough.astype(float)
 
 
 def _limits(points: Array, ends: Array, log: bool) -> tuple[float, float]:

@@ -64,3 +64,11 @@ def test_it_draws_under_both_back_ends_and_refuses_other_things(draw):
     assert png(figure).startswith(b"\x89PNG")
     with pytest.raises(kb.InputError, match="leave_one_out"):
         draw(VALUES)
+
+
+@pytest.mark.parametrize("count", [2, 7, 8, 155])
+def test_the_band_of_chance_is_that_of_the_binomial_distribution(count):
+    band = layer(alpha_ci(validation(np.linspace(8, 12, count))), "by chance")
+    for end, level in ("low", 0.025), ("high", 0.975):
+        expected = stats.binom.ppf(level, count, np.linspace(0, 1, 101))
+        assert band[end] == pytest.approx(100 * expected / count)
