@@ -17,6 +17,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import Any
 
+from krigbook.core import memory
 from krigbook.core.errors import warn
 from krigbook.core.parallel import cores
 from krigbook.report.blocks import Figure, Panel, Runtime, Section, Shown, Sketch
@@ -74,6 +75,17 @@ class _Process:
             pass
 
 
+def _answered(reply: Future[Reply] | None, function: str, *arguments: object) -> Any:
+    """What the drawing process replied to this call of `report.panels`; or else the call, here."""
+    if reply is not None and (answer := reply.result()) is not None:
+        for message in answer[1]:
+            warn(message)
+        return answer[0]
+    from krigbook.report import panels
+
+    return getattr(panels, function)(*arguments)
+
+
 class Drawings:
     """The panels of a report's figures, with their pictures if it is `printed`.
 
@@ -98,7 +110,7 @@ class Drawings:
         for part in (part for part in parts if id(part) not in self._begun):
             reply = None
             if self._process is not None and isinstance(part, Sketch):
-                reply = self._process.submit("draw_sketch", part, len(parts), self.printed)
+                reply = self._process.submit("draw_part", part, len(parts), self.printed)
             self._begun[id(part)] = part, len(parts), reply
 
     def panels(self, figure: Figure) -> list[Panel]:
@@ -110,21 +122,11 @@ class Drawings:
         return [panel for part in figure.parts for panel in self._done[id(part)]]
 
     def _finish(self, part: Shown | Sketch, parts: int, reply: Future[Reply] | None) -> list[Panel]:
-        if reply is not None and (answer := reply.result()) is not None:
-            for message in answer[1]:
-                warn(message)
-            return answer[0]
-        from krigbook.report import panels
-
-        return panels.draw(part.value, parts, self.printed)
+        return _answered(reply, "draw_part", part, parts, self.printed)
 
     def runtime(self) -> Runtime:
         """Bokeh's part of the page, which this process then need not load Bokeh for."""
-        if self._runtime is not None and (answer := self._runtime.result()) is not None:
-            return answer[0]
-        from krigbook.report import panels
-
-        return panels.runtime()
+        return _answered(self._runtime, "runtime")
 
     def release(self) -> None:
         """End the drawing process, and so free its memory."""
@@ -157,6 +159,7 @@ def ahead(printed: bool) -> Iterator[None]:
     """
     process = None
     if cores() > 1 and "holoviews" not in sys.modules:
+        memory.be_thrifty()
         with contextlib.suppress(OSError):
             process = _Process(printed)
     token = _current.set(drawings := Drawings(printed, process))

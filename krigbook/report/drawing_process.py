@@ -8,8 +8,10 @@ import os
 import pickle
 import sys
 
+from krigbook.core import memory
 from krigbook.core.errors import holding_warnings
 from krigbook.report.drawing import Reply, load_xarray_alone
+from krigbook.report.lean_holoviews import load_holoviews_lean
 
 
 def serve(printed: bool) -> None:
@@ -18,6 +20,7 @@ def serve(printed: bool) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not pass for a reply.
     gc.disable()
     load_xarray_alone()
+    load_holoviews_lean()
     for module in ("report.panels", "plots.maps", *["report.pdf.charts"] * printed):
         importlib.import_module(f"krigbook.{module}")
     gc.freeze()
@@ -31,6 +34,7 @@ def serve(printed: bool) -> None:
         # Once for each figure, and only among its own objects.
         gc.collect()
         gc.freeze()
+        memory.trim()
 
 
 def _answer(request: bytes) -> Reply:

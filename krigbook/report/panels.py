@@ -16,7 +16,7 @@ from bokeh.models.renderers import GlyphRenderer
 from bokeh.resources import Resources
 
 from krigbook.plots import style
-from krigbook.report.blocks import Panel, Runtime, Sketch
+from krigbook.report.blocks import Panel, Runtime, Shown, Sketch
 
 # Pixels for a letter, with room for capitals.
 _TITLE_LETTER, _LABEL_LETTER = 7.8, 6.8
@@ -28,9 +28,9 @@ def runtime() -> Runtime:
     return Runtime(scripts, json.dumps({**Document().to_json(deferred=False), "roots": None}))
 
 
-def draw_sketch(sketch: Sketch, parts: int, printed: bool) -> list[Panel]:
-    """Make the sketch's call, and `draw` what it gives."""
-    return draw(sketch.value, parts, printed)
+def draw_part(part: Shown | Sketch, parts: int, printed: bool) -> list[Panel]:
+    """`draw` a part of a figure. If it is a sketch, its call is made first."""
+    return draw(part.value, parts, printed)
 
 
 def draw(figure: Any, parts: int, printed: bool) -> list[Panel]:

@@ -6,6 +6,7 @@ import json
 import re
 import subprocess
 import sys
+from functools import partial
 from xml.etree import ElementTree
 
 import holoviews as hv
@@ -103,8 +104,10 @@ def test_a_figure_that_stands_twice_is_drawn_once_under_two_names(monkeypatch):
 def test_the_sums_of_an_assessment_give_the_same_figures():
     fit = kb.Kriging(range=5, variance=1, nugget=0.1).fit(SURVEY)
     site = kb.decisions.assess(fit, kb.Grid.covering(SURVEY, 40), threshold=4, n=100)
-    for plot in kb.plots.decision_histogram, kb.plots.area_curve:
-        for ours, theirs in zip(plot(Sums(site)), plot(site), strict=True):
+    zones = {"west": [(0, 0), (5, 0), (5, 10), (0, 10)]}
+    by_zone = partial(kb.plots.zone_intervals, zones=zones)
+    for plot in kb.plots.decision_histogram, kb.plots.area_curve, by_zone:
+        for ours, theirs in zip(plot(Sums(site, zones)), plot(site), strict=True):
             assert (ours.label, ours.array().tolist()) == (theirs.label, theirs.array().tolist())
 
 

@@ -16,7 +16,7 @@ from krigbook.core.arguments import as_covariates, as_points, is_text
 from krigbook.core.errors import InputError, listing, warn
 from krigbook.core.site import as_outline
 from krigbook.report import drawing, provenance, stored
-from krigbook.report.blocks import Block, Code, Listing, Paragraph, Section
+from krigbook.report.blocks import Code, Section
 from krigbook.report.document import Report, noted_warnings
 from krigbook.report.script import Script
 from krigbook.report.settings import MODEL, PATHS, Settings, as_toml
@@ -41,11 +41,10 @@ SETTINGS_FILE = "inputs/settings.toml"
 DEFAULT_CELLS = 10_000
 _SETTLED = ("file", "unit", "coord_unit", "scan", "scan_value")
 _WRITTEN_AFTER = {
-    "fit": [model.model, model.variogram, data.statistics],
+    "fit": [model.model, model.variogram, data.statistics, data.data],
     "validation": [validation.validation],
-    "maps": [maps.maps, data.data],
-    "decisions": [decisions.decisions],
-    "priors": [priors.priors],
+    "maps": [maps.maps],
+    "decisions": [decisions.decisions, priors.priors],
 }
 _MAIN = (decisions.decisions, maps.maps, data.data)
 _APPENDICES = (data.statistics, model.variogram, model.model, validation.validation, priors.priors)
@@ -295,7 +294,6 @@ def _finish(study: Study, inputs: provenance.Inputs, warnings: list[str]) -> Rep
         written.update({writer: drawing.begin(writer(study)) for writer in _WRITTEN_AFTER[stage]})
 
     study.compute(write)
-    write("priors")
     settings, about = study.settings, study.survey.about
     files = {**inputs.files, **exports.files(study)}
     command = None
@@ -308,7 +306,6 @@ def _finish(study: Study, inputs: provenance.Inputs, warnings: list[str]) -> Rep
     opening = conclusion.conclusion(study, warnings)  # Last, since it counts the warnings.
 
     repeat = provenance.section(inputs, command, settings.seed)
-    code: list[Block] = [Paragraph("In Python, the model is:"), Listing(repr(study.fit.model))]
     sites = [] if study.assessment is None else [study.assessment]
     check = Code(study.script.spell(kb.report.agreement, "summary.json", study.validation, *sites))
     subtitle = [f"Site report on {count(len(study.survey), 'sample')}", settings.author]
@@ -322,7 +319,7 @@ def _finish(study: Study, inputs: provenance.Inputs, warnings: list[str]) -> Rep
             *([] if study.scanned is None else [scan.scan(study)]),
             conclusion.limits(study, warnings),
             *(replace(written[writer], appendix=True) for writer in _APPENDICES),
-            replace(repeat, blocks=[*repeat.blocks, *code, check]),
+            replace(repeat, blocks=[*repeat.blocks, check]),
         ],
         summary=summary,
         files=files,

@@ -73,7 +73,7 @@ def _cells(study: Study) -> pd.DataFrame:
     axes = axis_names(grid.dimensions)
     layers = list(kb.io.map_layers(study.maps).values())
     names = ["mean", "sd", "q05", "q50", "q95", *exceedance_names(thresholds)]
-    values = [layer.transpose(*axes).to_numpy()[grid.mask] for layer in layers]
+    values = [layer.transpose(*axes).values[grid.mask] for layer in layers]
     return pd.DataFrame(dict(zip([*axes, *names], [*grid.points.T, *values], strict=True)))
 
 

@@ -76,6 +76,11 @@ class Study:
 
         `reached` is told of each stage whose results are in, so that their figures can be begun.
         """
+        self.shown = self.survey
+        if len(self.survey) > thinning.MOST_SAMPLES:
+            seed = self.settings.seed
+            self.shown = self.script.let("shown", kb.report.some_samples, self.survey, seed)
+            self.step("Choose the samples to draw.")
         reached("fit")
         self._validate()
         self.step("Validate it, beside ordinary kriging.")
@@ -84,14 +89,16 @@ class Study:
         self.step("Predict.")
         reached("maps")
         self._doubt()
-        if self.grid is not None:
-            self._decide(self.grid)
-            self.step("Simulate the whole site, for its mean, total and areas.")
-        reached("decisions")
+        # This mostly takes one core, which leaves the other to draw the maps.
         if self.is_bayesian:
             self._vary_priors()
             self._check_prior()
             self.step("Try other priors.")
+        vars(self.fit).pop("_folds", None)  # Nothing needs them now, and the draws need the room.
+        if self.grid is not None:
+            self._decide(self.grid)
+            self.step("Simulate the whole site, for its mean, total and areas.")
+        reached("decisions")
 
     def _doubt(self) -> None:
         survey, grid = self.survey, self.grid
@@ -130,9 +137,6 @@ class Study:
 
     def _predict(self) -> None:
         let, thresholds = self.script.let, list(self.settings.threshold)
-        self.shown = self.survey
-        if len(self.survey) > thinning.MOST_SAMPLES:
-            self.shown = let("shown", kb.report.some_samples, self.survey, self.settings.seed)
         if self.grid is not None:
             self.maps = self.shown_maps = let(
                 "maps", self.predictor.map, self.grid, thresholds=thresholds

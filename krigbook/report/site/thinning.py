@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -41,12 +42,13 @@ def coarsened(maps: xr.Dataset) -> xr.Dataset:
 
 
 class Sums:
-    """What the histogram of the site mean and the curve of areas ask of an assessment.
+    """What the figures of the site mean, of the areas and of the `zones` ask of an assessment.
 
     It goes to the drawing process in place of the draws, which can take hundreds of megabytes.
     """
 
-    def __init__(self, site: Assessment) -> None:
+    def __init__(self, site: Assessment, zones: Mapping[str, Any] | None = None) -> None:
+        self._zones = None if zones is None else site.zones(zones)
         self.site_mean, self.size = site.site_mean, site.size
         self.threshold, self.measure = site.threshold, site.measure
         self._bound, self._curve, self._names = site.upper_bound(), site.curve(), site.quantities()
@@ -56,6 +58,9 @@ class Sums:
 
     def curve(self, thresholds: None) -> pd.DataFrame:
         return self._curve
+
+    def zones(self, zones: Mapping[str, Any]) -> pd.DataFrame | None:
+        return self._zones
 
     def quantities(self) -> dict[str, tuple[str, str]]:
         return self._names

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import krigbook as kb
+from krigbook.report import drawing
 from krigbook.report.blocks import Block, Figure, Paragraph, Section, Table
 from krigbook.report.site import thinning
 from krigbook.report.site.study import Study
@@ -36,7 +37,9 @@ def decisions(study: Study) -> Section:
         2: "; for a concentration by mass, times a depth and a density gives the inventory.",
         3: "; for a concentration by mass, times a density gives the inventory.",
     }.get(study.survey.dimensions, ".")
-    sums = thinning.Sums(site)
+    classes, by_block, plan = _classes(study), _blocks(study), _plan(study)
+    drawing.begin(Section("", [*classes, *by_block, *plan]))  # While the draws are summed.
+    sums = thinning.Sums(site, study.zones)
     sketches = (study.script.draw(f"plots.{f}", site) for f in ("decision_histogram", "area_curve"))
     curves = [replace(sketch, args=(sums,)) for sketch in sketches]
     blocks: list[Block] = [
@@ -49,10 +52,10 @@ def decisions(study: Study) -> Section:
             + (", which take non-detects by Kaplan–Meier." if study.survey.censored.any() else "."),
         ),
         Figure(curves, f"The site mean, and the {site.measure.word} above any threshold."),
-        *_classes(study),
-        *_zones(study, site),
-        *_blocks(study),
-        *_plan(study),
+        *classes,
+        *_zones(study, site, sums),
+        *by_block,
+        *plan,
     ]
     return Section("Decisions", blocks)
 
@@ -89,18 +92,16 @@ def _classes(study: Study) -> list[Block]:
     ]
 
 
-def _zones(study: Study, site: kb.decisions.Assessment) -> list[Block]:
+def _zones(study: Study, site: kb.decisions.Assessment, sums: thinning.Sums) -> list[Block]:
     if study.zones is None:
         return []
-    show = study.script.show
+    show, sketch = study.script.show, study.script.draw("plots.zone_intervals", site, study.zones)
     return [
         Table(
             show(kb.report.zone_table, site, study.zones),
             "Each zone: medians, with 90 % intervals in brackets.",
         ),
-        Figure(
-            study.script.draw("plots.zone_intervals", site, study.zones), "The mean of each zone."
-        ),
+        Figure(replace(sketch, args=(sums, study.zones)), "The mean of each zone."),
     ]
 
 

@@ -2,17 +2,30 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import krigbook as kb
 from krigbook.core.survey import axis_names
 from krigbook.core.transforms import IDENTITY, as_transform
+from krigbook.plots import marginals
 from krigbook.report.blocks import Block, Facts, Figure, Paragraph, Section, Table
 from krigbook.report.site import prior_words
 from krigbook.report.site.study import Study
 from krigbook.report.wording import chance, count, exact, listed, number, percent, span
 
 _KERNELS = {"matern32": "Matérn 3/2", "matern52": "Matérn 5/2", "gaussian": "Gaussian"}
+_RUNS = "several separate runs of random draws of the parameters"
+_LIKELIEST = "the parameters under which the data are likeliest"
+_METHODS = {
+    "MCMC": f"{_RUNS} (Markov chain Monte Carlo, MCMC)",
+    "data augmentation": f"{_RUNS} and of the results that are only bounds (data augmentation)",
+    "ML": f"{_LIKELIEST} (maximum likelihood, ML)",
+    "REML": f"{_LIKELIEST}, allowing for an unknown mean (restricted maximum likelihood, REML)",
+    "SAEM": f"{_LIKELIEST}, found by drawing the results that are only bounds many times (SAEM)",
+    "Monte Carlo imputation": "an average over random draws of the results that are only bounds "
+    "(Monte Carlo imputation)",
+}
 _POWERS = {0.0: "the logarithm", 0.5: "the square root", 1.0: "the values as they are"}
 
 
@@ -69,8 +82,16 @@ def model(study: Study) -> Section:
     table = show(kb.report.parameter_table, fit, seed=study.settings.seed)
     blocks: list[Block] = [Paragraph(text), Facts(_facts(study)), Table(table, caption)]
     if study.is_bayesian:
-        caption = "What was assumed before the data (prior) and what is believed after (posterior)."
-        blocks.append(Figure(study.script.draw("plots.posterior_panels", fit), caption))
+        caption = (
+            "What was assumed before the data (prior) and what is believed after (posterior). The "
+            "higher the curve or bar, the likelier that value; a decade is a factor of ten. The "
+            "sill is the whole variance. Any other panel is for a choice that the model averages "
+            "over: the kernel is the shape of the correlation, and a power or a bend sets the "
+            "scale on which values are modelled."
+        )
+        # From these few numbers, the drawing process need load neither the fit nor scipy.stats.
+        sketch = study.script.draw("plots.posterior_panels", fit)
+        blocks.append(Figure(replace(sketch, args=(marginals.overview(fit),)), caption))
     return Section("The model and its priors" if study.is_bayesian else "The model", blocks)
 
 
@@ -82,8 +103,9 @@ def _facts(study: Study) -> list[tuple[str, str]]:
         + f" ({percent(weight)} of the weight)" * (weight < 0.999)
         for name, weight in weights.items()
     ]
+    shapes = listed(kernels[:1] if weights.iloc[0] >= 0.999 else kernels)
     rows = [
-        ("Correlation", listed(kernels[:1] if weights.iloc[0] >= 0.999 else kernels)),
+        ("Correlation", f"the curve by which it fades with distance is {shapes}"),
         ("Scale", _scales(study, nodes)),
         ("Direction", _directions(fit, nodes)),
         ("Trend", _trend(fit)),
@@ -201,10 +223,14 @@ def _trend(fit: kb.Fit) -> str:
 
 def _computation(study: Study, nodes: int) -> str:
     fit = study.fit
-    text = f"a grid of {count(nodes, 'setting')}" if fit.on_grid else fit.method
+    method, joint, neighbours = fit.method.partition(" with ")
+    text = _METHODS.get(method, method) + joint + neighbours
+    if fit.on_grid:
+        text = f"{count(nodes, 'setting')} of the parameters, each weighed against the data"
     if (table := fit.diagnostics) is not None:
         text += (
-            f"; R-hat is at most {table['r_hat'].max():.3f}, and the effective number of draws at "
-            f"least {number(table['ess'].min(), digits=2)}"
+            f"; the spread of all the runs together is at most {table['r_hat'].max():.3f} times "
+            "that within one (R-hat, which is 1 when they agree), and they are worth at least "
+            f"{number(table['ess'].min(), digits=2)} independent draws"
         )
     return text

@@ -26,7 +26,8 @@ def validation(study: Study) -> Section:
         )
     text = f"{method} {verdict}"
     if verdict.has_structure:
-        text += " That compares their CRPS with a guess from the other samples' histogram"
+        text += " That compares their typical error (CRPS) with that of a guess from the other"
+        text += " samples' histogram"
         text += ", non-detects included." if survey.censored.any() else "."
     if study.grid is not None:
         text += (
@@ -68,8 +69,8 @@ def _beside_ordinary(study: Study) -> str:
     if study.baselines:
         sentences.append(
             "For comparison, the same test was put to ordinary kriging, with an exponential "
-            "variogram fitted by REML"
-            + (" in each fold" if len(study.survey) <= MOST_REFITTED else "")
+            "variogram fitted by restricted maximum likelihood (REML)"
+            + (" anew for each sample left out" if len(study.survey) <= MOST_REFITTED else "")
             + (
                 " and non-detects set to half their limit."
                 if study.modelled.censored.any()
