@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, special
 
 from krigbook.pod.likelihood import (
@@ -121,7 +122,9 @@ def of_repeated_signals(
     return (*checks, enough)
 
 
-def of_repeated_misses(missed: Floats, pod: Floats, flaw: Indices, correlation: float) -> Check:
+def of_repeated_misses(
+    missed: NDArray[np.bool_], pod: Floats, flaw: Indices, correlation: float
+) -> Check:
     """Whether large flaws are missed as rarely as `pod` says, over all their readings.
 
     A flaw's middle reading hides a signal that is lost now and then. The count of misses is taken

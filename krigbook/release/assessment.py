@@ -272,8 +272,13 @@ def assess(
                 rows = drawing.rows_above_samples(nuclides, link, part.points[likely], own.coords)
             peaks = unseen.tops(link.readings, rows)
         judged, clean = judge(fractions, part, areas, job.rule), np.zeros(len(part), bool)
-        # What to clean is not known until the scan's peaks have been sampled.
-        if judged.meets.mean() < 1 - alpha and len(own) and (peaks is None or peaks.empty):
+        gap, borrows = samples.gap_in_plan(own, part), any(n.borrows for n in nuclides.values())
+        # What to clean is not known until the whole unit and the scan's peaks have been sampled.
+        if (
+            judged.meets.mean() < 1 - alpha
+            and not (gap or borrows)
+            and (peaks is None or peaks.empty)
+        ):
             clean = ground_to_clean(fractions, part, areas, job.rule, 1 - alpha)
         test = samples.rank_test(own, reference, alpha)
         units[name] = Unit(
@@ -281,7 +286,7 @@ def assess(
             unmeasured=tuple(job.unmeasured),
             alpha=alpha,
             beside=beside,
-            gap=samples.gap_in_plan(own, part),
+            gap=gap,
         )
 
     if not counted.any():

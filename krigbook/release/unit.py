@@ -144,7 +144,8 @@ class Unit:
     def worth_sampling(self) -> bool:
         """Whether the doubt is about the mean, and more samples may well show it low enough."""
         in_doubt = (self.mean <= 1).mean() < 1 - self.alpha
-        return bool(in_doubt and self.p_measured >= 0.25 and Obstacle.PEAKS not in self.obstacles)
+        sooner = {Obstacle.PEAKS, Obstacle.GAP, Obstacle.BORROWED} & set(self.obstacles)
+        return bool(in_doubt and self.p_measured >= 0.25 and not sooner)
 
     @cached
     def next_samples(self) -> pd.DataFrame:

@@ -81,7 +81,8 @@ def result(unit: Unit, release: Release) -> str:
     if release.link is not None:
         read = cover(release.link.readings, unit.grid, len(unit.samples))
         if (covered := float(np.average(read, weights=unit.areas))) < _SCANNED:
-            sentences.append(f"The scan covers only {percent(covered)} of the unit.")
+            share = f"only {percent(covered)}" if covered else "none"
+            sentences.append(f"The scan covers {share} of the unit.")
     if Obstacle.PEAKS in unit.obstacles:
         assert unit.peaks is not None and release.link is not None
         sentences.append(scan.peak_words(unit.peaks, release.link))
@@ -165,9 +166,11 @@ def steps(unit: Unit, release: Release) -> list[str]:
         )
     if Obstacle.PEAKS in obstacles:
         found.append("Sample each peak of the scan that no sample accounts for, and decide again.")
-    elif Obstacle.PROBABILITY in obstacles:
+    elif Obstacle.PROBABILITY in obstacles and not (unit.borrowed or unit.gap):
         found += _to_raise_probability(unit, release)
     if Obstacle.ELEVATED in obstacles:
+        if unit.samples.partial.any():
+            found.append("Analyse the incomplete samples for the nuclides that they lack.")
         found.append(
             "Outline the ground around the samples that exceed their level, clean it, and measure "
             "it again."
