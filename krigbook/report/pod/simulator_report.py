@@ -278,9 +278,11 @@ def _transform(study: _Study) -> list[Section]:
         "Kriging is done on sinh(α ln(signal / s)) / α, which is the logarithm at α = 0 and nearly "
         f"linear at α = 1; here s = {scale:g}. The likeliest α is "
         f"{profile.best:g}, with a 90 % interval from {low:g} to {high:g}. The curves average over "
-        f"α. As a check, log L^MAP − log L^LOG is {profile.gaps.mean():.1f} near the peak; a "
-        f"normal posterior would give half the number of ranges, {profile.unknowns / 2:g}, and "
-        "inputs of little effect lower it."
+        "α. The evidence for each α is worked out in two ways: averaged over the ranges that the "
+        "runs allow (L^LOG), and at the likeliest ranges alone (L^MAP). As a check, their "
+        f"logarithms differ by {profile.gaps.mean():.1f} near the peak. If the doubt about the "
+        f"ranges were normal, that would be half their number, {profile.unknowns / 2:g}; inputs of "
+        "little effect lower it."
     )
     straightened = script.show(
         kb.plots.pod_runs,
@@ -292,8 +294,9 @@ def _transform(study: _Study) -> list[Section]:
     blocks = [
         Figure(
             script.show(kb.plots.profile_curves, profile),
-            "The evidence for each α. L^LOG averages the log likelihood over the ranges' "
-            "posterior, and L^MAP takes it at their mode.",
+            "The evidence for each α: higher is better. L^LOG averages it over the ranges, and "
+            "L^MAP takes the likeliest ranges. The other curves are those of plain kriging and of "
+            "a regression, for comparison.",
         ),
         Figure(straightened, "The runs at the likeliest α. They should form an even band."),
     ]
