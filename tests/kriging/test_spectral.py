@@ -41,3 +41,13 @@ def test_under_a_grid_of_samples_most_sets_of_waves_give_the_error_of_the_mean()
     sets = [(weights @ wave_fields(structure, points, 100, rng, 100)).var() for _ in range(40)]
     assert np.mean(sets) == pytest.approx(exact, rel=0.15)
     assert np.quantile(sets, 0.25) > 0.65 * exact
+
+
+def test_cells_in_plan_get_the_same_waves_as_scattered_points():
+    cells = np.argwhere(np.random.default_rng(0).random((40, 30)) < 0.8) * [3.0, 2.0]
+    structure, order = Structure(kb.Matern(0.5), 30.0, Geometry(30, 0.5)), np.argsort(cells[:, 1])
+    lattice, scattered = (
+        wave_fields(structure, points, 3, np.random.default_rng(1))
+        for points in (cells, cells[order])
+    )
+    assert 0 < np.abs(lattice[order] - scattered).max() < 1e-4

@@ -78,7 +78,7 @@ def _conditioned(
     problem, used, transform = predictor.problem, conditioning.used, predictor.transform[picks]
     variance, step = predictor.draw_parameters(picks, rng)
     at_samples = as_measured(predictor, picks, used, fields[: len(used)], variance, rng)
-    scores = conditioning.krige(picks, at_samples, step)
+    scores = conditioning.krige(picks, at_samples.astype(fields.dtype), step)
     scores += (fields[len(used) :] * np.sqrt(variance)).T
     if targets.nugget:
         nugget = variance * predictor.nugget_ratio[picks]
@@ -193,8 +193,10 @@ def simulate(
     groups = _tasks(mixture, rows, 2 if quick else mixture.solver.structures_per_task)
     tasks = zip(groups, rng.spawn(len(groups)), strict=True)
     work = partial(_draws, mixture, targets, exact, quick, above)
-    # Each part is freed as it is shuffled in, so that the draws are not held twice.
-    values, places = np.empty((count, len(targets))), rng.permutation(count)
+    # Rows take memory only once filled, so filling them in order keeps few draws held twice.
+    values, places, end = np.empty((count, len(targets))), rng.permutation(count), count
     for part in parallel.streamed(work, tasks, executor=executor, label="Simulating"):
-        values[places[-len(part) :]], places = part, places[: -len(part)]
+        values[end - len(part) : end], end = part, end - len(part)
+    for start in range(0, len(targets), width := max(4 * _IN_CACHE // count, 8)):
+        values[places, start : start + width] = values[:, start : start + width].copy()
     return values

@@ -106,6 +106,26 @@ def _summed_by_column(points: Array, frequencies: Array, weights: Array) -> Arra
     return table.reshape(len(table), len(depths), -1)[starts.cumsum() - 1, layer]
 
 
+def _summed_on_lattice(points: Array, frequencies: Array, weights: Array) -> Array:
+    """The same. On a lattice in plan each x joins the weights, and each y needs its sines once."""
+    starts = np.flatnonzero(np.append(True, np.diff(points[:, 0]) != 0))
+    ys, row = np.unique(points[:, 1], return_inverse=True)
+    if len(starts) + len(ys) > len(points) / 8 or len(ys) > 2000:
+        return _summed(points, frequencies, weights)
+
+    def turns(phases: Array) -> Array:
+        phases = phases.astype("f4")
+        return np.stack([np.cos(phases), np.sin(phases)], axis=-1).reshape(len(phases), -1)
+
+    along = turns(np.outer(ys, frequencies[1]))
+    across = turns(np.outer(-points[starts, 0], frequencies[0])).view("c8")
+    weights = np.ascontiguousarray(weights.T, "c8")
+    fields = np.empty((len(points), len(weights)), "f4")
+    for turn, start, end in zip(across, starts, [*starts[1:], len(points)], strict=True):
+        fields[start:end] = along[row[start:end]] @ (weights * turn).view("f4").T
+    return fields
+
+
 def wave_fields(
     structure: Structure, points: Array, count: int, rng: np.random.Generator, first: int = 0
 ) -> Array:
@@ -117,6 +137,11 @@ def wave_fields(
     frequencies, amplitudes = waves_for(structure, points[:first], rng)
     weights = amplitudes[:, None] * rng.standard_normal((WAVES, 2 * count)).view(complex)
     fields[:first] = _summed(scaled[:first], frequencies, weights)
+    if points.shape[1] == 2 and len(points) > first:
+        # An ellipse turns the lattice, so it goes into the frequencies instead.
+        unscaled = structure.scaled(np.eye(2)) @ frequencies
+        fields[first:] = _summed_on_lattice(points[first:], unscaled, weights)
+        return fields
     rest = _summed_by_column if points.shape[1] == 3 and len(points) > first else _summed
     fields[first:] = rest(scaled[first:], frequencies, weights)
     return fields
