@@ -202,7 +202,7 @@ class DataChooser:
 
     def _offer_columns(self) -> None:
         assert self._file is not None
-        (name, data), sheet = self._file, self._texts().get("sheet")
+        (name, data), sheet = asked = self._file, self._texts().get("sheet")
 
         def headers() -> list[str]:
             with _naming_controls():
@@ -219,8 +219,9 @@ class DataChooser:
             self._options.visible, self._quiet = True, False
 
         def offered(found: list[str], _: list[str]) -> None:
-            offer(found)
-            self._read()
+            if asked == (self._file, self._texts().get("sheet")):  # Else a later choice follows.
+                offer(found)
+                self._read()
 
         def refused(message: str) -> None:
             offer([])

@@ -7,6 +7,7 @@ import re
 import weakref
 import zipfile
 from dataclasses import astuple
+from types import SimpleNamespace
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -181,6 +182,20 @@ def test_the_limit_in_a_link_fills_in_no_other_analyte(page):
         page._chooser._picked("lab.csv", len(content), content)
         assert (page.state.site.survey.about.name == name) is taken
     assert page.state.threshold == 7.5
+
+
+def test_a_file_that_overtakes_another_is_offered_its_own_columns(page, monkeypatch):
+    queues, posted = apps.part("task_queue"), []
+    monkeypatch.setattr(queues, "PATIENCE", 180)
+    pool = SimpleNamespace(submit=lambda work: work())
+    page._chooser._tasks = queues.TaskQueue(posted.append, pool=pool)
+    for name in ("Lead", "Arsenic"):
+        content = laboratory_file(name)
+        page._chooser._picked("lab.csv", len(content), content)
+    while posted:
+        posted.pop(0)()
+    assert page.state.site.survey.about.name == "Arsenic"
+    assert any("Arsenic" in header for header in page._chooser._columns["value"].options)
 
 
 def test_a_sheet_and_a_missing_code_can_be_typed(page):
