@@ -15,6 +15,7 @@ from bokeh.models import CustomJS, GlobalInlineStyleSheet
 from panel.io.state import set_curdoc
 
 from dashboard_parts.controls import button
+from dashboard_parts.referee import referee
 from dashboard_parts.task_queue import PATIENCE, TaskQueue
 from krigbook.plots import style
 from krigbook.plots.live import Chart
@@ -336,4 +337,4 @@ class Page(pn.viewable.Viewer, Generic[S]):
         )
         main = pn.Column(*figures, sizing_mode="stretch_both", styles={"min-width": "0"})
         body = pn.Row(side, main, sizing_mode="stretch_both", styles={"min-height": "0"})
-        return pn.Column(top, body, sizing_mode="stretch_both", styles=_LOOK)
+        return pn.Column(top, body, referee(), sizing_mode="stretch_both", styles=_LOOK)

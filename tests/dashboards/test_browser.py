@@ -1,6 +1,7 @@
 """Every app in Chromium, against one `krigbook dashboard` on localhost."""
 
 import contextlib
+import html
 import os
 import re
 import subprocess
@@ -336,6 +337,36 @@ def test_bayes_theorem(browser, server):
         tab.shows("summary", "The prior outweighs the readings")
         tab.slide("size", "End")
         tab.shows("summary", f"is {posterior.mean:.1f} nSv/h. The readings overrule the prior")
+
+
+def test_a_move_that_crosses_a_reset_leaves_the_control_at_the_value_in_use(browser, server):
+    waiting, is_slow = [], False
+
+    def relay(socket):
+        def send(part):
+            waiting.append((socket, part)) if is_slow else socket.send(part)
+
+        socket.connect_to_server().on_message(send)
+
+    def until_the_server_draws(guess):
+        words = html.escape(f"<td>prior</td><td>{guess}.0")
+        while not any(words in part for _, part in waiting if isinstance(part, str)):
+            tab.page.wait_for_timeout(50)
+
+    with visiting(browser, server + "bayes_theorem", relay) as tab:
+        tab.shows("densities", "prior80.010.00")
+        tab.slide("prior_mean", "End")
+        tab.shows("densities", "prior140.0")
+        is_slow = True
+        tab.press("Reset")
+        until_the_server_draws(80)
+        tab.slide("prior_mean", "Home")
+        until_the_server_draws(60)
+        is_slow = False
+        for socket, part in waiting:
+            socket.send(part)
+        tab.shows("densities", "prior60.0")
+        tab.page.get_by_text("Best guess: 60 nSv/h").wait_for()
 
 
 def test_kriging(browser, server):
