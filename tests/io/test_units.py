@@ -106,3 +106,9 @@ def test_a_criterion_comes_into_the_unit_of_the_results(examine, rows):
 def test_a_unit_in_doubt_is_never_guessed(examine, rows, header, cells, message):
     with pytest.raises(InputError, match=message):
         examine(rows(header, *cells), value="v")
+
+
+def test_becquerels_in_capitals_are_not_taken_for_the_smaller_unit():
+    assert factor("MBQ/KG", "MBQ/G") == 1e-3
+    with pytest.raises(InputError, match="Write mBq or MBq"):
+        factor("MBQ/KG", "Bq/g")

@@ -162,6 +162,11 @@ def factor(source: str, target: str) -> float:
             f"{quote(source)} cannot be converted to {quote(target)}, since they are not known "
             "to be units of one kind. Give both in one unit."
         )
+    if source.startswith("MBQ") != target.startswith("MBQ"):
+        raise InputError(
+            f"{quote(source)} cannot be converted to {quote(target)}, since MBQ in capitals may "
+            "mean millibecquerels or megabecquerels. Write mBq or MBq."
+        )
     if parse(source).symbol == parse(target).symbol:
         return 1.0
     ratio = _registry()(f"({_expression(source)}) / ({_expression(target)})")
