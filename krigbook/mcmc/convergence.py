@@ -45,7 +45,8 @@ def sample_until_converged(
             warn(
                 f"The chains have not converged after {chains.n_draws} draws each: "
                 f"{_worst(lagging)}, where R-hat ≤ {max_r_hat:g} and ESS ≥ {min_ess:g} are needed. "
-                f"{advice}"
+                "R-hat is 1 when the chains agree, and ESS is how many independent draws they are "
+                f"worth. {advice}"
             )
             break
         # Aim a little past the ESS needed. Growing by half at least keeps the checks few; by no
