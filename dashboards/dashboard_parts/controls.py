@@ -83,6 +83,8 @@ class Ladder(pn.viewable.Viewer):
             stylesheets=[_SLIDER],
             **FULL,
         )
+        # Bokeh words a slider again only when its value or its title changes.
+        self.slider.jscallback(format="cb_obj.properties.title.change.emit()")
         self.offer(steps, words)
         self.slider.param.watch(self._moved, "value")
         state.param.watch(lambda _: self._follow(), name)

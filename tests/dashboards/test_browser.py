@@ -327,6 +327,26 @@ def test_an_upload_its_refusals_its_link_and_its_downloads(browser, server):
         )
 
 
+def test_the_sliders_speak_of_a_new_survey_though_their_handles_stay(browser, server):
+    def survey(count, scale):
+        rows = [f"{7 * k % 23},{k},{scale * (1 + k % 11)}" for k in range(count)]
+        return "\n".join(["x,y,lead", *rows]).encode()
+
+    def threshold():
+        return float(tab.page.locator(".threshold .bk-slider-value").text_content())
+
+    with visiting(browser, server + "prior_sensitivity") as tab:
+        tab.press("Data")
+        tab.upload("first.csv", survey(20, 1))
+        tab.shows("about", "lead: 20 samples")
+        before = threshold()
+        tab.upload("second.csv", survey(22, 100))
+        tab.shows("about", "lead: 22 samples")
+        tab.press("Prior")
+        tab.page.get_by_text("Samples: 22 of 22").wait_for()
+        assert before <= 11 and 100 <= threshold() <= 1100
+
+
 def test_bayes_theorem(browser, server):
     readings = 110 + 15 * np.random.default_rng(0).standard_normal(256)
     posterior = kb.stats.NormalMean(80, 3, 15).update(readings)
