@@ -4,7 +4,7 @@ import contextlib
 import ctypes
 import sys
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_M_ARENA_MAX = -8
 
 
 def trim() -> None:
@@ -12,14 +12,12 @@ def trim() -> None:
     _glibc("malloc_trim", 0)
 
 
-def be_thrifty() -> None:
-    """From now on, let new threads reuse what others have freed, and give large arrays back.
+def share_one_heap() -> None:
+    """From now on, let new threads reuse what others have freed, and keep no store of their own.
 
     This holds for the whole process, so it is for a command and not for the library.
     """
     _glibc("mallopt", _M_ARENA_MAX, 1)
-    _glibc("mallopt", _M_MMAP_THRESHOLD, 6_000_000)
-    _glibc("mallopt", _M_TRIM_THRESHOLD, 32_000_000)
 
 
 def _glibc(function: str, *arguments: int) -> None:

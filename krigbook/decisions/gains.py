@@ -70,14 +70,14 @@ class Misclassification:
     """
 
     def __init__(self, draws: Array, threshold: float) -> None:
-        self.t = ndtri((draws > threshold).mean(axis=1, keepdims=True)).clip(-40, 40)
+        t = ndtri((draws > threshold).mean(axis=1, keepdims=True)).clip(-40, 40)
+        # Owen's function is slow, so each quantity's is tabulated against the angle arcsin R.
+        self.angles = np.linspace(0, np.pi / 2, 65)
+        self.table = 2 * owens_t(t, np.tan(self.angles[::-1]))
 
     def __call__(self, explained: Array) -> Array:
         """For R² (quantities, choices)."""
-        # Owen's function is slow, so each quantity's is tabulated against the angle arcsin R.
-        angles = np.linspace(0, np.pi / 2, 65)
-        table = 2 * owens_t(self.t, np.tan(angles[::-1]))
         at = np.arcsin(np.sqrt(explained))
         return np.array(
-            [np.interp(row, angles, known) for row, known in zip(at, table, strict=True)]
+            [np.interp(row, self.angles, known) for row, known in zip(at, self.table, strict=True)]
         )

@@ -1,6 +1,6 @@
 """Each figure of a report is drawn once, and where it pays in a second process.
 
-Loading HoloViews and drawing take about as long as a usual report's calculation, and hold the
+Loading HoloViews and drawing take half as long as a usual report's calculation, and hold the
 interpreter's lock throughout. So a command starts `ahead` a process that loads them at once, and
 draws each `Sketch` while the calculation goes on. What that process cannot draw is drawn here.
 """
@@ -159,7 +159,7 @@ def ahead(printed: bool) -> Iterator[None]:
     """
     process = None
     if cores() > 1 and "holoviews" not in sys.modules:
-        memory.be_thrifty()
+        memory.share_one_heap()
         with contextlib.suppress(OSError):
             process = _Process(printed)
     token = _current.set(drawings := Drawings(printed, process))

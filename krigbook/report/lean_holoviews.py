@@ -9,6 +9,7 @@ from __future__ import annotations
 import importlib
 import sys
 from collections.abc import Sequence
+from importlib import metadata
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -21,6 +22,7 @@ def load_holoviews_lean() -> None:
     _remember_defaults()
     importlib.import_module("holoviews.plotting.bokeh")
     _skip_compositors()
+    _skip_unused_glyphs()
 
 
 class _Absent:
@@ -30,7 +32,9 @@ class _Absent:
         raise ImportError("The drawing process does not load Panel.")
 
 
-def _absent(name: str) -> type[_Absent]:
+def _absent(name: str) -> type[_Absent] | str:
+    if name == "__version__":
+        return metadata.version("panel")
     if name.startswith("__"):
         raise AttributeError(name)
     return _Absent
@@ -40,7 +44,7 @@ class _WithoutPanel:
     """An importer that gives empty modules in place of Panel's.
 
     HoloViews imports names from Panel for widgets and servers, which no figure of a report has.
-    That would be a third of the time that this process takes to start.
+    Panel is by far the largest of its imports.
     """
 
     def find_spec(
@@ -60,7 +64,7 @@ class _WithoutPanel:
 def _remember_defaults() -> None:
     """Let Bokeh work out each plain default once for a class, and not whenever it is read.
 
-    That is a fifth of the time to draw a figure.
+    Bokeh reads some three thousand of them for each figure.
     """
     from bokeh.core.property.descriptors import PropertyDescriptor
 
@@ -94,3 +98,17 @@ def _skip_compositors() -> None:
 
     if all(definition.mode != "display" for definition in Compositor.definitions):
         GenericOverlayPlot._apply_compositor = lambda plot, holomap, *ranges: holomap
+
+
+def _skip_unused_glyphs() -> None:
+    """HoloViews styles each layer thrice more, for selecting and muting, which a page lacks."""
+    from holoviews.plotting.bokeh.element import ElementPlot
+
+    update = ElementPlot._update_glyph
+
+    def update_shown(plot: Any, renderer: Any, *arguments: Any, **options: Any) -> None:
+        if hasattr(renderer, "muted_glyph"):
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        update(plot, renderer, *arguments, **options)
+
+    ElementPlot._update_glyph = update_shown

@@ -145,15 +145,15 @@ def test_quantiles_under_several_transforms_of_the_whole_line_may_be_negative():
 
 @pytest.mark.parametrize(
     ("kernel", "nugget", "is_rough"),
-    [("exponential", 0.05, True), ("matern32", 0.05, True), ("matern52", 0.0, False)],
+    [("exponential", 0.05, True), ("matern32", 0.05, True), ("matern52", 1e-6, False)],
 )
 def test_conditioning_is_in_single_precision_only_where_that_is_harmless(kernel, nugget, is_rough):
     rng = np.random.default_rng(0)
-    survey = kb.Survey(rng.random((40, 2)), rng.normal(size=40))
+    survey = kb.Survey(rng.random((40, 2)), 1e6 + rng.normal(size=40))
     model = kb.Kriging(kernel=kernel, range=2, variance=1, nugget=nugget)
     mixture, one = model.fit(survey).mixture, np.zeros(1, int)
     krige = mixture.predictor(one).conditioning(Targets.of(mixture.problem, rng.random((50, 2))))[1]
     drawn = rng.normal(size=(40, 1)).astype("f4")
     rough, exact = (krige(one, x, np.zeros((1, 1))) for x in (drawn, drawn.astype(float)))
-    assert_allclose(rough, exact, atol=5e-5)
+    assert_allclose(rough, exact, rtol=0, atol=5e-5)
     assert (rough != exact).any() == is_rough
