@@ -8,7 +8,7 @@ from itertools import chain
 
 from krigbook.core.errors import InputError
 from krigbook.io.cells import names
-from krigbook.io.cells.analytes import analyte_key, are_analytes, identity
+from krigbook.io.cells.analytes import analyte_key, are_analytes, identity, substance
 from krigbook.io.cells.dates import period, read_dates
 from krigbook.io.cells.numerals import proven_mark, to_float
 from krigbook.io.cells.roles import Role
@@ -134,7 +134,7 @@ def _resembles(cell: str, wanted: str) -> bool:
         (len(key) > 3 and key.isalpha() and key in names.key(cell))
         or theirs[: len(ours)] == ours
         or sorted(theirs) == sorted(ours)
-        or identity(cell) == identity(wanted)
+        or identity(wanted) in (identity(cell), substance(cell))
         or (len(ours) == 1 and matrix(wanted) is not None and matrix(cell) == matrix(wanted))
     )
 

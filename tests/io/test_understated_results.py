@@ -212,3 +212,35 @@ def test_a_high_ags_result_is_not_lowered_in_silence(examine, bounds, cells, exp
     assert bounds(text) == ["<1", *expected]
     doubts = " ".join(examine(text)[1].doubts)
     assert warning in doubts if warning else not doubts
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "value", "doubted"),
+    [
+        ("Lead;unit;Benzene", "12;mg/kg;300", "Benzene", True),
+        ("Lead;unit;Benzene", "12;mg/kg;300", "Lead", False),
+        ("Lead;Benzene;unit", "12;300;mg/kg", "Benzene", False),
+        ("unit;Lead;Benzene", "mg/kg;12;300", "Benzene", False),
+    ],
+)
+def test_the_unit_after_one_analyte_is_in_doubt_for_the_next(
+    examine, rows, header, row, value, doubted
+):
+    text = rows(header, row, row.replace("12", "14").replace("300", "200"))
+    assert any('follows "Lead"' in w for w in examine(text, value=value)[1].warnings) == doubted
+    assert not examine(text, value=value, unit_column="unit")[1].warnings
+
+
+def test_dioxin_like_pcbs_are_an_analyte_and_no_limit(rows, bounds):
+    for cells in (["0.3", "0.7", "2.5"], ["<0.1"] * 3):
+        text = rows("PCB;DL-PCB", *(f"{5 + i};{cell}" for i, cell in enumerate(cells)))
+        assert list(read_investigation(text.encode()).analytes) == ["PCB", "DL-PCB"]
+    assert bounds(rows("PCB;DL-PCB", "12;0.5", "ND;0.5", "3;0.5"), value="PCB") == [12, "<0.5", 3]
+
+
+@pytest.mark.parametrize(
+    ("other", "doubted"), [("Pb by XRF", True), ("Pb (ICP)", True), ("Pb-210", False)]
+)
+def test_a_symbol_with_a_method_is_not_passed_over_in_silence(examine, rows, other, doubted):
+    text = rows("analyte;result", "Lead;3", "Lead;7", f"{other};2500")
+    assert any(other in w for w in examine(text, value="Lead")[1].warnings) == doubted

@@ -62,6 +62,16 @@ def identity(name: str) -> str:
     return (_ELEMENTS.get(plain, plain) or name) + "<" * ("<" in name)
 
 
+def substance(name: str) -> str:
+    """The `identity` of an analyte without its method or fraction.
+
+    >>> substance("Pb by XRF"), substance("Zn (dissolved)"), substance("Cr (VI)")
+    ('lead', 'zinc', 'crvi')
+    """
+    bare = name if _FORMULA.fullmatch(name) else _METHOD.sub("", name)
+    return identity(" ".join(w for w in names.words(bare) if not _ASIDE.fullmatch(w)) or name)
+
+
 def is_analyte(cell: str) -> bool:
     """Whether a cell names an element, a nuclide, a common contaminant or a field parameter.
 

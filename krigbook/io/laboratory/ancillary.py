@@ -30,6 +30,7 @@ _DECLARED = {
     Role.ERROR: "error",
 }
 _BOUNDS = frozenset(("<", "≤", "<=", ">", "≥", ">="))
+_DIOXIN_LIKE = re.compile(r"(?i:\bdl-pcb|\bdl pcbs|\bpcbs?-dl\b)|\bdl PCB")
 _ELEMENTS = frozenset(("AS", "CD", "CR", "CU", "HG", "NI", "PB", "ZN"))
 
 
@@ -95,6 +96,10 @@ def _fits(column: Column, kind: str, word: str) -> bool:
         return bool(cells) and all(cell.casefold() in SIGNS for cell in cells)
     if word == "q":
         return not any(map(looks_numeric, cells))
+    if word == "dl" and _DIOXIN_LIKE.search(column.name):
+        # The limit of PCB would repeat from row to row, as results do not.
+        varies = len(cells) > sum(not is_blank(cell) for cell in column.sample()) / 2
+        return not (varies or any("<" in cell for cell in cells))
     if word == "se":
         return "Se" not in column.name
     if kind == "unit":
@@ -187,6 +192,8 @@ class Ancillary:
             if kind in ("censored", "detected", "qualifier") and not (general or self.declared):
                 self._doubt_stray(column, owner, kind)
         columns = [column for column, _ in general]
+        if kind == "unit" and len(columns) > len(declared):
+            self._doubt_borrowed_unit(columns[0])
         shared = len(columns) > len(declared) and kind != "unit" and not self.is_general
         if shared and self.rivals and not self._next_to_value(columns):
             rival = min(self.rivals, key=lambda c: abs(c.position + 0.5 - columns[0].position))
@@ -393,6 +400,17 @@ class Ancillary:
         if kind == "qualifier":
             return State.BELOW in map(qualifier_state, column.distinct)
         return kind in _YES_OR_NO
+
+    def _doubt_borrowed_unit(self, column: Column) -> None:
+        """Units that follow one analyte may be its alone, and not those of the next ones."""
+        before = [c for c in self.rivals if c.position < column.position and not c.unit]
+        owners = [c for c in before if is_analyte(c.name)]
+        if owners and column.position < self.value.position and not self.is_general:
+            self.table.log.doubt(
+                f"{quote(column.header)} follows {quote(owners[-1].header)}, and was applied to "
+                f"{quote(self.value.header)} too. Write each analyte's unit in its header, or give "
+                f"{option('unit_column', column.header)} to confirm."
+            )
 
     def _doubt_stray(self, column: Column, owner: str, kind: str) -> None:
         others = [other for other in self.unknown if other is not column]
