@@ -49,8 +49,8 @@ _RANGE = re.compile(
     re.IGNORECASE,
 )
 _IN_HEADER = re.compile(
-    r"(?:^|[\s(\[_])(cm|mm|m|ft|feet|inch(?:es)?|in(?=\.?[)\]]|[ _.]*bg[ls])|centimet(?:er|re)s?)"
-    r"(?:[\s)\]_.-]|$|bg?[ls]|a?od)",
+    r"(?:^|[\s(\[_])([kcm]?m|ft|feet|foot|inch(?:es)?|in(?=\.?[)\]]|[ _.]*bg[ls])"
+    r"|(?:centi|kilo)met(?:er|re)s?)(?:[\s)\]_.,-]|$|bg?[ls]|a?od)",
     re.IGNORECASE,
 )
 
@@ -193,7 +193,7 @@ def length_unit(column: Column) -> str | None:
     if column.unit and units.is_length(column.unit):
         return column.unit
     unit = found[1].casefold() if found else ""
-    return {"inc": "in", "cen": "cm"}.get(unit[:3], unit) or None
+    return {"inc": "in", "cen": "cm", "kil": "km", "foo": "ft"}.get(unit[:3], unit) or None
 
 
 def _is_end(column: Column, role: Role) -> bool:

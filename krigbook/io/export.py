@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from krigbook.core.errors import InputError
+from krigbook.core.errors import InputError, warn
 from krigbook.io.geometry.projection import as_crs
 from krigbook.io.messages import listing, quote
 from krigbook.io.writing import SIDECARS, replacing, require_free, write_table
 
 if TYPE_CHECKING:
+    import pyproj
     import xarray as xr
 
 _AXES = ("x", "y", "z")
@@ -84,7 +86,7 @@ def write_geotiff(
     bands = dict(_bands(maps))
     west, south, width, height = _frame(maps)
     north = south + height * maps.sizes["y"]
-    crs = crs or maps.attrs.get("crs")
+    system = _system(maps, crs)
     profile = {
         "driver": "GTiff",
         "width": maps.sizes["x"],
@@ -94,7 +96,7 @@ def write_geotiff(
         "nodata": np.nan,
         "compress": "deflate",
         "interleave": "band",
-        "crs": as_crs(crs).to_wkt() if crs and crs != "local" else None,
+        "crs": system.to_wkt() if system else None,
         "transform": rasterio.Affine(width, 0, west, 0, -height, north),
     }
     unit = str(maps.attrs.get("unit") or "")
@@ -163,8 +165,8 @@ def write_ascii_grid(
         f"ncols {values.shape[1]}\nnrows {values.shape[0]}\nxllcorner {west!r}\n"
         f"yllcorner {south!r}\ncellsize {width!r}\nNODATA_value {nodata:.17g}"
     )
-    crs, beside = crs or maps.attrs.get("crs"), Path(path).with_suffix(".prj")
-    projection = as_crs(crs).to_wkt("WKT1_ESRI") if crs and crs != "local" else None
+    system, beside = _system(maps, crs), Path(path).with_suffix(".prj")
+    projection = system.to_wkt("WKT1_ESRI") if system else None
     require_free(beside, overwrite)
     with replacing(Path(path), overwrite) as draft:
         filled = np.where(np.isnan(values), nodata, values)
@@ -176,6 +178,22 @@ def write_ascii_grid(
         else:
             beside.unlink(missing_ok=True)  # It would misplace the new grid.
     return Path(path)
+
+
+def _system(maps: xr.Dataset, crs: str | int | None) -> pyproj.CRS | None:
+    """The system that a raster is to name. One that is given only labels the cells."""
+    own = maps.attrs.get("crs")
+    if (stated := crs or own) in (None, "", "local"):
+        return None
+    system = as_crs(stated)
+    with suppress(InputError):  # A survey built by hand may describe its system in any words.
+        if own and not as_crs(own).equals(system, ignore_axis_order=True):
+            warn(
+                f"The maps are in {quote(as_crs(own).name)}, and were labelled "
+                f"{quote(system.name)} without being projected, so a GIS may misplace them. Leave "
+                "out `crs` here, and give it to read_survey."
+            )
+    return system
 
 
 def _bands(maps: xr.Dataset) -> Iterator[tuple[str, NDArray[np.float64]]]:

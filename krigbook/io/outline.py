@@ -15,7 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from krigbook.core.errors import InputError, warn
 from krigbook.core.survey import Survey
 from krigbook.io.formats.source import Source
-from krigbook.io.geometry.alignment import align
+from krigbook.io.geometry.alignment import align, doubt_unstated_unit
 from krigbook.io.geometry.rings import Ring, read_rings
 from krigbook.io.messages import Log, quote
 
@@ -65,7 +65,10 @@ def _read(source: Source, survey: Survey | None, **options: Any) -> dict[str, Ba
     }
     _doubt_overlaps(zones, log)
     if survey is not None:
-        _require_samples(name, shapely.union_all(list(zones.values())), survey)
+        site = shapely.union_all(list(zones.values()))
+        _require_samples(name, site, survey)
+        _doubt_sampled_holes(rings, points, site, survey, log)
+        doubt_unstated_unit(positions.unit, survey, log)
     for message in log.warnings:
         warn(f"{name}: {message}")
     return zones
@@ -132,6 +135,23 @@ def _doubt_overlaps(zones: dict[str, BaseGeometry], log: Log) -> None:
             log.doubt(
                 f"The zones {quote(labels[i])} and {quote(labels[j])} overlap, so the shared "
                 "area counts in both. If one is a hole in the other, give them the same name."
+            )
+            return
+
+
+def _doubt_sampled_holes(
+    rings: Sequence[Ring], points: NDArray[np.float64], site: BaseGeometry, survey: Survey, log: Log
+) -> None:
+    """A ring that only its position made a hole may be a part of the site, if it was sampled."""
+    plan = survey.coords[:, :2]
+    outside = plan[~shapely.intersects_xy(site, *plan.T)]
+    unmarked = [(r, shapely.Polygon(points[r.rows])) for r in rings if r.hole is None]
+    for ring, polygon in sorted(unmarked, key=lambda pair: pair[1].area):
+        if shapely.contains_xy(polygon, *outside.T).any():
+            log.doubt(
+                f"Samples lie in {ring.place}, which is inside another and was taken for a hole. "
+                'If it is part of the site, name it in a column "zone"; if not, mark it with 1 in '
+                'a column "hole".'
             )
             return
 

@@ -7,12 +7,12 @@ from typing import Any
 from krigbook.core.errors import InputError, warn
 from krigbook.core.survey import Survey
 from krigbook.io.arranging import arrange
-from krigbook.io.cells import units
 from krigbook.io.counts import holds_counts, likely_times
 from krigbook.io.formats.memory import memory_reported
 from krigbook.io.formats.source import Source
+from krigbook.io.geometry.alignment import doubt_unstated_unit, length_ratio
 from krigbook.io.geometry.projection import transform
-from krigbook.io.messages import option
+from krigbook.io.messages import Log, option
 from krigbook.io.options import Reading
 from krigbook.io.selection import select, select_analyte
 from krigbook.io.survey import survey_of
@@ -48,7 +48,8 @@ def read_scan(
             scan, account = survey_of(table, reading, chosen)[:2]
     except InputError as error:
         raise InputError(str(error).replace(option("value"), option("scan_value"))) from None
-    for message in account.warnings:
+    doubt_unstated_unit(scan.about.coord_unit, survey, log := Log())
+    for message in (*account.warnings, *log.warnings):
         warn(f"{account.origin.name}: {message}")
     return _beside(scan, survey)
 
@@ -65,7 +66,7 @@ def _beside(scan: Survey, survey: Survey) -> Survey:
             f"The scan {own.source} is in longitude and latitude, and the samples' coordinate "
             f"system is not known. Name it with {option('crs')}."
         )
-    both = own.coord_unit, wanted.coord_unit
-    if all(both) and both[0] != both[1] and units.convertible(*both):
-        return scan.replace(coords=scan.coords * units.factor(*both), coord_unit=both[1])
+    if own.coord_unit and wanted.coord_unit:
+        ratio = length_ratio(own.coord_unit, own.crs, wanted.coord_unit, wanted.crs)
+        return scan.replace(coords=scan.coords * ratio, coord_unit=wanted.coord_unit)
     return scan

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from krigbook.core.errors import InputError
 from krigbook.core.survey import Survey
-from krigbook.io.geometry.coordinates import Positions, fit_degrees, stretched, unit_ratio
+from krigbook.io.geometry.coordinates import LOCAL, Positions, fit_degrees, stretched, unit_ratio
 from krigbook.io.geometry.distortion import WEB_MERCATOR, distortion, is_web_mercator, lies_in_area
 from krigbook.io.geometry.projection import WGS84, as_crs, length_unit, moved, project, transform
 from krigbook.io.messages import Log, option, quote
@@ -50,22 +50,47 @@ def align(positions: Positions, survey: Survey | None, name: str, log: Log) -> F
     elif positions.geographic:
         return points
     unit = survey.about.coord_unit or ("m" if positions.claimed_unit else "")
-    own_unit = length_unit(as_crs(target)) if target and as_crs(target).is_projected else ("", None)
-    ratio = unit_ratio(positions.unit, unit, own_unit[1] if own_unit[0] == unit else None)
+    ratio = length_ratio(positions.unit, source, unit, target)
     if ratio != 1:
         log.doubt(f"Its lengths were converted from {positions.unit} to {unit}.")
     return points * ratio
+
+
+def length_ratio(own: str, source: str, unit: str, target: str) -> float:
+    """What turns lengths in `own` into `unit`. The system of either says which foot is meant."""
+
+    def defined(unit: str, code: str) -> float | None:
+        if not (code and code != LOCAL and as_crs(code).is_projected):
+            return None
+        label, metres = length_unit(as_crs(code))
+        return metres if label == unit else None
+
+    if (metres := defined(own, source)) and not defined(unit, target):
+        return 1 / unit_ratio(unit, own, metres)
+    return unit_ratio(own, unit, defined(unit, target))
+
+
+def doubt_unstated_unit(own: str, survey: Survey, log: Log) -> None:
+    """Samples that state no unit pass for metres, which a file in another unit puts in doubt."""
+    if not survey.about.coord_unit and unit_ratio(own, "m") != 1:
+        log.doubt(
+            f"Its lengths are in {own}, and were not converted, since the samples state no unit. "
+            f'Head their coordinates "x ({own})" and "y ({own})", or with their true unit: tonnes '
+            "and area factors would otherwise take them for metres."
+        )
 
 
 def _believed(positions: Positions, survey: Survey, log: Log) -> Positions:
     """A drawing with the unit that it claims, if that fits the samples better than theirs does."""
     claimed, unit = positions.claimed_unit, survey.about.coord_unit or "m"
     points, ratio = positions.points, unit_ratio(claimed, unit)
-    if ratio == 1 or not near(points * ratio, survey):
+    # Drawings say "feet" of either kind.
+    if abs(ratio - 1) < 1e-5 or not near(points * ratio, survey):
         return positions
     size, span = np.ptp(points, axis=0).max(), np.ptp(survey.coords[:, :2], axis=0).max()
-    # An outline is seldom smaller than the ground that its samples cover.
-    if not near(points, survey) or (size * ratio > 0.8 * span and ratio < 1) or size < span / 2:
+    # An outline is seldom smaller than the ground that its samples cover, or 100 times as long.
+    misfits = size > span * min(0.8 / ratio, 100) if ratio < 1 else size < span / 2
+    if misfits or not near(points, survey):
         return replace(positions, unit=claimed)
     if 0.1 < ratio < 10:
         log.doubt(f"The drawing claims to be in {claimed}, but was read in the samples' unit.")

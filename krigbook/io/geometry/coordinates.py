@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from krigbook.core.errors import InputError
+from krigbook.io import depths
 from krigbook.io.cells import names
 from krigbook.io.formats.geojson import GEOMETRY_COLUMNS, has_geometry
 from krigbook.io.geometry.angles import are_gps_fields, has_angles, is_sexagesimal, read_degrees
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 LOCAL = "local"
+_US_FEET = re.compile(r" (?:(?:us|survey) f(?:t|eet|oot)|ft ?us|(?:us)?sft|usft)\b")
+_OF_COORDINATES = re.compile("(?:coord(?:inate)?s?|xy)units?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,18 +139,35 @@ def read_points(table: Table, columns: Sequence[Column], crs: str | int | None) 
             raise InputError(
                 f"{table.origin.name}: x is the longitude and y the latitude. Swap them."
             )
-        depth = [in_unit(table, column, "m") for column in columns[2:]]
+        third = [replace(c, unit=c.unit or depths.length_unit(c)) for c in columns[2:]]
+        depth = [in_unit(table, column, "m") for column in third]
         code = crs_code(system) if system else WGS84
         return Positions(
             np.column_stack([read_degrees(table, columns[:2]), *depth]), code, True, "m"
         )
     _require_one_system(table)
+    columns = _with_stated_units(table, columns)
     unit, metres = next((column.unit for column in columns[:2] if column.unit), ""), None
     if system and (not unit or unit.casefold() in names.METRES):
         label, metres = length_unit(system)
         unit = unit if names.METRES.get(unit.casefold(), 0) == names.METRES.get(label) else label
     points = np.column_stack([in_unit(table, column, unit, metres) for column in columns])
     return Positions(points, crs_code(system) if system else "", False, unit)
+
+
+def _with_stated_units(table: Table, columns: list[Column]) -> list[Column]:
+    """With units that stand among other words, as in "Easting (ft, NAD83)", or in a column."""
+
+    def worded(column: Column) -> str | None:
+        in_us_feet = _US_FEET.search(" ".join(names.words(column.header)))
+        return "US ft" if in_us_feet else depths.length_unit(column)
+
+    listed = [c.distinct for c in table.columns if _OF_COORDINATES.fullmatch(names.key(c.header))]
+    shared = next((u[0] for u in listed if len(u) == 1 and u[0].casefold() in names.METRES), None)
+    plan = [replace(c, unit=c.unit or worded(c) or shared) for c in columns[:2]]
+    if not any(column.unit for column in plan):
+        return columns
+    return [*plan, *(replace(c, unit=c.unit or worded(c)) for c in columns[2:])]
 
 
 def unit_ratio(own: str | None, unit: str, metres: float | None = None) -> float:
@@ -203,12 +223,20 @@ def doubt_degrees(table: Table, columns: Sequence[Column], points: Floats) -> No
 
 
 def doubt_strays(table: Table, points: Floats) -> None:
-    """Warn of a few samples far from all the others, as a lost digit or (0, 0) puts them."""
-    if len(points) < 8:
+    """Warn of a few samples far from all the others, as a lost digit, a swap or (0, 0) does."""
+    halves = points / 2
+    unsurveyed = ~points[:, :2].any(axis=1)
+    if (~unsurveyed).sum() < 4:
         return
-    distances = np.linalg.norm(points / 2 - np.median(points / 2, axis=0), ord=np.inf, axis=1)
-    usual = np.quantile(distances, 0.9, method="lower")
-    if usual > 0 and (far := distances / 30 > usual).any():
+    offsets = halves - (centre := np.median(halves[~unsurveyed], axis=0))
+    distances = np.abs(offsets).max(axis=1)
+    swapped = np.abs(halves[:, 1::-1] - centre[:2]).max(axis=1) < distances / 30
+    # Rows with a known slip may be many, and must not set the scale.
+    slips = unsurveyed | (swapped & (points.shape[1] > 1))
+    if slips.all():
+        return
+    usual = np.quantile(distances[~slips], 0.9, method="lower")
+    if usual > 0 and (far := (distances / 30 > usual) & (slips | (len(points) >= 8))).any():
         table.log.doubt(
             f"The position on {places(table.origin.line_word, table.lines[far])} is more than 30 "
             "times as far from the centre as most are. Check its coordinates."

@@ -72,6 +72,8 @@ def read_rings(
             layer = polygon_layer(file, name, saving.get("sheet"), as_zones, log)
             if zone is None and as_zones and file.format in ("shapefile", "GeoPackage"):
                 zone = _naming_field(layer, log)
+            elif zone is None and as_zones and (field := _naming_field(layer, Log())):
+                log.doubt(_one_zone(field))
             return name, *_feature_rings(file, layer, name, zone, crs, log)
     table = read_table(source, name=name, expect=[x, y, zone], **saving)
     if x is None and table.origin.header_line is None and table.headers == ["column 1", "column 2"]:
@@ -84,7 +86,7 @@ def read_rings(
     if not len(table):
         raise InputError(f"{table.origin.name} has no vertices. Give at least 3.")
     positions = read_points(table, axes, crs)
-    rings = list(_table_rings(table, positions.points, zone))
+    rings = list(_table_rings(table, positions.points, zone, as_zones))
     log.doubts += table.log.warnings
     return table.origin.name, positions, rings
 
@@ -96,7 +98,13 @@ def _gis_file(data: bytes, name: str, encoding: str | None, log: Log) -> GisFile
     return geojson_file(text, name) if is_json(text) else None
 
 
-def _table_rings(table: Table, points: NDArray[np.float64], zone: str | None) -> Iterator[Ring]:
+def _one_zone(header: str) -> str:
+    return f'The polygons were read as one zone. If {quote(header)} names zones, call it "zone".'
+
+
+def _table_rings(
+    table: Table, points: NDArray[np.float64], zone: str | None, as_zones: bool
+) -> Iterator[Ring]:
     def called(spellings: tuple[str, ...]) -> list[Column]:
         return [c for name in spellings for c in table.columns if names.stem(c.header) == name]
 
@@ -112,26 +120,41 @@ def _table_rings(table: Table, points: NDArray[np.float64], zone: str | None) ->
     for column in called(_HOLE)[:1]:
         holes = decode_words(table, column, _RING_KINDS, "Write 1 for a hole and 0 otherwise.")
         holes = np.where(holes == BLANK, 0, holes)
+    if as_zones and not named:
+        free = table.others([*parts, *called(_HOLE)])
+        texts = [c for c in free if len(c.distinct) > 1 and not names.axis(c.header)]
+        for column in list(filter(is_grouping, texts))[:1]:
+            table.log.doubt(_one_zone(column.header))
     keys = zip(labels, holes.tolist(), *(_filled_down(c.cells()) for c in parts), strict=True)
     # Empty lines separate rings, unless they are too many for that, as in a double-spaced file.
     gaps = np.flatnonzero(np.diff(table.lines) > 1) + 1
     if np.diff([0, *gaps, len(table)]).min() < 3:
         gaps = gaps[:0]
-    elif len(gaps) and not (parts or named) and (points[gaps[0] - 1] != points[0]).any():
-        table.log.doubt("Empty lines were taken to separate rings. Remove them if there is one.")
     breaks, vertices = set(gaps.tolist()), points.tolist()
     start = 0
     for (label, hole, *_), rows in groupby(keys):
         stop = start + len(list(rows))
+        # In a named ring, an empty line is in doubt only if the ring could go on after it.
+        doubtful = not (parts or named) or (stop - start > 5 and _is_one_ring(points[start:stop]))
         for row in range(start, stop):
             closes = row > start + 2 and vertices[row] == vertices[start]
             repeats = row + 1 < stop and vertices[row + 1] == vertices[row]
+            cut = row + 1 < stop and row + 1 in breaks and not closes
+            if cut and (doubtful or vertices[start] in vertices[row + 1 : stop]):
+                table.log.doubt(
+                    "Empty lines were taken to separate rings. Remove them if there is one, and "
+                    "any row without coordinates or line break in a cell."
+                )
             if row + 1 == stop or row + 1 in breaks or (closes and not repeats):
                 place = f"the ring that starts on {table.place(start)}"
                 yield Ring(
                     label, slice(start, row + 1), place, None if hole == BLANK else hole == 1
                 )
                 start = row + 1
+
+
+def _is_one_ring(vertices: NDArray[np.float64]) -> bool:
+    return bool(shapely.Polygon(vertices[:, :2]).is_valid)
 
 
 def _filled_down(cells: list[str]) -> list[str]:

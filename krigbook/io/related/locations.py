@@ -26,6 +26,7 @@ from krigbook.io.table import Column, Table
 
 _AXES = (Role.X, Role.Y, Role.LONGITUDE, Role.LATITUDE)
 _COUNTERS = ("no", "num", "number", "numero", "index", "fid", "objectid")
+_SITES = re.compile("(?:site|project|area|building|plot|parcel|room)(?:id|name|code|no)?")
 _SEARCHED_ROWS = 3000
 
 
@@ -95,6 +96,7 @@ def join(results: Table, places: Table, reading: Reading, called: str) -> Table:
     link = links[0]
     rows = _rows_of_places(places, link, axes)
     _doubt_other_links(results, places, links, rows, axes)
+    _doubt_other_sites(results, places, link, rows)
     used = places.pick(np.unique(rows[rows >= 0]))
     placed = used.take(~(used.blank(axes[0]) & used.blank(axes[-1])))
     if len(placed):  # A faulty cell is reported on its own line, not on that of a result.
@@ -331,6 +333,23 @@ def _doubt_other_links(
                 "too and gives others. Rename or remove the column that names no location."
             )
             return
+
+
+def _doubt_other_sites(results: Table, places: Table, link: Link, rows: NDArray[np.intp]) -> None:
+    """Each site may have a BH1, and the list of places only one of those."""
+    sites = [column for column in results.others([link.ours]) if _SITES.fullmatch(_stem(column))]
+    for ours, theirs in product(sites, places.others([link.theirs])):
+        if _stem(ours) != _stem(theirs):
+            continue
+        known, listed = set(theirs.distinct), theirs.cells()
+        for name, site, row in zip(link.ours.cells(), ours.cells(), rows.tolist(), strict=True):
+            if row >= 0 and site != listed[row] and {site, listed[row]} <= known:
+                results.log.doubt(
+                    f"{quote(name)} of {quote(site)} was put at the position of {quote(name)} of "
+                    f"{quote(listed[row])}. Correct {quote(ours.header)}, or give each location a "
+                    "name and a position of its own."
+                )
+                return
 
 
 def _remark(results: Table, link: Link, called: str) -> None:

@@ -15,8 +15,9 @@ from krigbook.io.formats.gis.gdal import copied, read_layer
 from krigbook.io.formats.gis.layers import Field, GisFile, Layer, objects
 from krigbook.io.messages import Log, quote
 
-_UNITS = {b"1": "in", b"2": "ft", b"4": "mm", b"5": "cm", b"6": "m"}
+_UNITS = {b"1": "in", b"2": "ft", b"4": "mm", b"5": "cm", b"6": "m", b"21": "US ft"}
 _INSUNITS = re.compile(rb"\$INSUNITS\s+70\s+([0-9]+)")
+_UNREAD_AREAS = re.compile(rb"\n *0\r?\n(MPOLYGON|REGION)\r?\n")
 
 
 def read_dxf(data: bytes, name: str, for_samples: bool, log: Log) -> GisFile:
@@ -28,8 +29,15 @@ def read_dxf(data: bytes, name: str, for_samples: bool, log: Log) -> GisFile:
     drawn = _model_space(_entities(data, name, log, INLINE_BLOCKS="NO"))
     is_text = drawn.is_point & np.array([bool(text) for text in drawn.cells("Text")], dtype=bool)
     texts, rest = drawn.take(is_text), drawn.take(~is_text)
+    blocks = []
     if not for_samples:
         layers = [_named_by_texts(_closed(layer), texts) for layer in _by_layer(rest)]
+        blocks = _by_layer(_opened_blocks(data, name, drawn))
+        if unread := _UNREAD_AREAS.search(data.rpartition(b"\nENTITIES")[2]):
+            log.doubt(
+                f"Areas drawn as a {unread[1].decode()} cannot be read, and were left out. If they "
+                "are part of the site, draw them as closed polylines or hatches."
+            )
     elif rest.is_point.any():
         marks = _by_layer(rest.take(rest.is_point))
         layers = [_labelled(layer, _by_layer(texts), log) for layer in marks]
@@ -37,7 +45,7 @@ def read_dxf(data: bytes, name: str, for_samples: bool, log: Log) -> GisFile:
         layers = [replace(t, fields={_header(t): t.fields["Text"]}) for t in _by_layer(texts)]
     if not layers:
         raise InputError(f"{name} has nothing to read in its model space. Export it again.")
-    return _drawing(data, layers)
+    return replace(_drawing(data, layers), blocks=blocks)
 
 
 def read_as_drawn(data: bytes, name: str, log: Log) -> GisFile:
@@ -77,6 +85,14 @@ def _model_space(drawn: Layer) -> Layer:
     pieces = Counter(filter(None, handles))
     rows = zip(drawn.cells("PaperSpace"), handles, strict=True)
     return drawn.take(np.array([on != 1 and pieces[h] < 2 for on, h in rows], dtype=bool))
+
+
+def _opened_blocks(data: bytes, name: str, drawn: Layer) -> Layer:
+    """The lines of the blocks that `drawn` has only as points."""
+    rows = zip(drawn.cells("EntityHandle"), drawn.cells("BlockName"), strict=True)
+    if handles := {handle for handle, block in rows if handle and block}:
+        drawn = _entities(data, name, Log(), INLINE_BLOCKS="YES")
+    return drawn.take(np.array([h in handles for h in drawn.cells("EntityHandle")], dtype=bool))
 
 
 def _by_layer(drawn: Layer) -> list[Layer]:

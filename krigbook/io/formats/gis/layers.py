@@ -55,13 +55,14 @@ class GisFile:
     """The layers of a file.
 
     Those of a `drawing` only sort its shapes, like folders, and can be taken together. `unit` is
-    the unit of length that a drawing claims.
+    the unit of length that a drawing claims, and `blocks` hold what its unopened blocks draw.
     """
 
     format: str
     layers: Sequence[Layer]
     drawing: bool = False
     unit: str = ""
+    blocks: Sequence[Layer] = ()
 
 
 def objects(items: Sequence[object]) -> Objects:
