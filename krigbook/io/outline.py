@@ -16,7 +16,7 @@ from krigbook.core.errors import InputError, warn
 from krigbook.core.survey import Survey
 from krigbook.io.formats.source import Source
 from krigbook.io.geometry.alignment import align, doubt_unstated_unit
-from krigbook.io.geometry.rings import Ring, read_rings
+from krigbook.io.geometry.rings import UNNAMED, Ring, read_rings
 from krigbook.io.messages import Log, quote
 
 
@@ -76,7 +76,11 @@ def _read(source: Source, survey: Survey | None, **options: Any) -> dict[str, Ba
 
 def _require_simple(name: str, ring: Ring, vertices: NDArray[np.float64]) -> None:
     if len(np.unique(vertices, axis=0)) < 3:
-        raise InputError(f"{name}: {ring.place} has fewer than 3 vertices. Give at least 3.")
+        raise InputError(
+            f"{name}: {ring.place} has fewer than 3 vertices. Give at least 3"
+            + f", and spell the name {quote(ring.zone)} alike in each" * (ring.zone != UNNAMED)
+            + "."
+        )
     polygon = shapely.Polygon(vertices)
     if polygon.convex_hull.area == 0:
         raise InputError(f"{name}: the vertices of {ring.place} lie on a line. Give a polygon.")

@@ -133,6 +133,17 @@ def test_a_gap_does_not_halve_a_named_ring_in_silence(gap, after):
         read_outline(text.encode())
 
 
+def test_a_zone_whose_name_is_spelt_in_two_ways_is_not_halved_in_silence():
+    def text(first, second, cut=4):
+        return f"zone,x,y\n{rows(OCTAGON[:cut], first)}{rows(OCTAGON[cut:], second)}".encode()
+
+    assert read_outline(text("Dépôt,", "De\u0301po\u0302t,")).area == 11_000
+    with pytest.warns(kb.KrigbookWarning, match='"Yard" and "yard" were read as two zones'):
+        read_outline(text("Yard,", "yard,"))
+    with pytest.raises(kb.InputError, match='spell the name "Yadr" alike'):
+        read_outline(text("Yadr,", "Yard,", cut=1))
+
+
 def test_a_gap_between_two_named_rings_raises_no_doubt():
     text = f"zone,x,y\n{rows(box(0, 0, 100, 100), 'a,')}\n{rows(box(60, 10, 70, 20), 'a,')}"
     assert read_outline(text.encode(), SURVEY).area == 9900

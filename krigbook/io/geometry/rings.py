@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,6 +116,12 @@ def _table_rings(
 
     named = [table.column(zone, "zone")] if zone else list(filter(is_grouping, called(_ZONE)))
     labels = _filled_down(named[0].cells()) if named else [UNNAMED] * len(table)
+    for (first, _), (second, _) in pairwise(groupby(labels)):
+        if first.casefold().rstrip(".") == second.casefold().rstrip("."):
+            table.log.doubt(
+                f"{quote(first)} and {quote(second)} were read as two zones, each with its own "
+                "ring. If they are one, spell them alike."
+            )
     parts = [*called(_RING), *filter(is_grouping, called(("id", "fid")))]
     holes = np.full(len(table), BLANK)
     for column in called(_HOLE)[:1]:
@@ -161,7 +168,7 @@ def _filled_down(cells: list[str]) -> list[str]:
     """A name written once holds until the next."""
     filled, last = [], UNNAMED
     for cell in cells:
-        last = cell or last
+        last = unicodedata.normalize("NFC", cell) or last
         filled.append(last)
     return filled
 
