@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
-from itertools import permutations
+from itertools import pairwise, permutations, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +33,10 @@ _HEADERS = {
     "price": ("price", "pricepertonne", "cost", "costpertonne"),
 }
 _CLEAN_CLASSES = {"inert", "clean", "reuse", "reusable", "uncontaminated", "inerte", "isdi"}
+_KINDS = (_CLEAN_CLASSES, {"nonhazardous", "nonhaz", "isdnd"}, {"hazardous", "haz", "isdd"})
+"""The usual names of waste classes, from the mildest to the worst."""
+
+_FILLER = {"waste", "soil", "fill", "landfill", "tip", "site", "material", "class", "wac", "limit"}
 _RESTRICTING = {"class", "category", "stratum", "depth", "zone", "matrix"}
 
 
@@ -231,9 +235,15 @@ def _matched(
         plain = levels | plain
     levels = {name: plain[name] for name in investigation.analytes if name in plain}
     lowest, classes = _named_classes(rows, classes, source)
-    return Criteria(
-        levels, classes, lowest, _prices(rows), unmatched, source, tuple(dict.fromkeys(notes))
-    )
+    prices = _prices(rows)
+    for milder, worse in pairwise(name for name in (lowest, *classes) if name in prices):
+        if prices[worse] < prices[milder]:
+            warn(
+                f"{source}: {quote(worse)} was read as a worse class than {quote(milder)}, and yet "
+                "is cheaper. Check the prices, and that each value is the one above which ground "
+                "is in its class."
+            )
+    return Criteria(levels, classes, lowest, prices, unmatched, source, tuple(dict.fromkeys(notes)))
 
 
 def _has_level(row: _Row) -> bool:
@@ -287,11 +297,12 @@ def _converted(row: _Row, analyte: str, unit: str, unit_expected: bool) -> float
 
 
 def _in_order(classes: dict[str, dict[str, float]], source: str) -> dict[str, dict[str, float]]:
-    """From mildest to worst: by the levels that two classes share, and else as they are listed."""
+    """From mildest to worst: by the levels that two classes share, else by name, else as listed."""
     milder: dict[str, list[str]] = {name: [] for name in classes}
     for first, second in permutations(classes, 2):
         shared = classes[first].keys() & classes[second].keys()
-        if any(classes[first][analyte] < classes[second][analyte] for analyte in shared):
+        rises = [classes[second][analyte] - classes[first][analyte] for analyte in shared]
+        if max(rises) > 0 if any(rises) else _named_milder(first, second):
             milder[second].append(first)
     try:
         TopologicalSorter(milder).prepare()
@@ -322,7 +333,8 @@ def _named_classes(
             "class can do without. Give the others a value, or correct their spelling."
         )
     listed = list(classes)
-    if listed and _is_clean(listed[0]) and not any(map(_is_clean, bare)):
+    clean = listed and _is_clean(listed[0]) and not any(map(_is_clean, bare))
+    if clean or any(_named_milder(*pair) for pair in product(listed, bare)):
         worst = next(iter(bare), f"beyond {listed[-1]}")
         warn(
             f"{source}: {quote(listed[0])} has values, so the values of every class were read as "
@@ -330,14 +342,29 @@ def _named_classes(
             f"{quote(worst)}."
         )
         return listed[0], dict(zip([*listed[1:], worst], classes.values(), strict=True))
+    for name in bare:
+        if listed and _named_milder("non-hazardous", name):
+            warn(
+                f"{source}: {quote(name)} has no value, so it was read as the lowest class, which "
+                "holds the clean ground. If it is the worst, give it the values at which it starts."
+            )
     if not bare and LOWEST_CLASS in classes:
         return f"below {listed[0]}", classes
     return next(iter(bare), LOWEST_CLASS), classes
 
 
+def _kind(waste_class: str) -> float:
+    """The place of a class's name among the `_KINDS`, or NaN."""
+    name = "".join(word for word in names.words(waste_class) if word not in _FILLER)
+    return next((place for place, usual in enumerate(_KINDS) if name in usual), math.nan)
+
+
 def _is_clean(waste_class: str) -> bool:
-    words = (word for word in names.words(waste_class) if word not in ("waste", "soil", "fill"))
-    return "".join(words) in _CLEAN_CLASSES
+    return _kind(waste_class) == 0
+
+
+def _named_milder(first: str, second: str) -> bool:
+    return _kind(first) < _kind(second)
 
 
 def _prices(rows: list[_Row]) -> dict[str, float]:

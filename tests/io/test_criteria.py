@@ -117,3 +117,37 @@ def test_a_table_without_the_headers_says_which_it_needs(lab):
 def test_nothing_is_assumed_in_silence(lab, header, rows, words):
     with pytest.warns(kb.KrigbookWarning, match=words):
         assert read(lab, *rows, header=header).levels == {"Lead": 200}
+
+
+@pytest.mark.parametrize(
+    ("rows", "lowest", "classes"),
+    [
+        (
+            ["Lead,200,mg/kg,Inert waste landfill", "Lead,900,mg/kg,Stable", ",,,Hazardous"],
+            "Inert waste landfill",
+            {"Stable": {"Lead": 200}, "Hazardous": {"Lead": 900}},
+        ),
+        (
+            ["Lead,900,mg/kg,non-hazardous", ",,,hazardous"],
+            "non-hazardous",
+            {"hazardous": {"Lead": 900}},
+        ),
+    ],
+)
+def test_a_landfills_table_never_makes_its_worst_class_the_lowest(lab, rows, lowest, classes):
+    with pytest.warns(kb.KrigbookWarning, match="the most that it accepts"):
+        found = read(lab, *rows)
+    assert (found.lowest_class, found.classes) == (lowest, classes)
+
+
+def test_clean_ground_is_not_called_hazardous_in_silence(lab):
+    with pytest.warns(kb.KrigbookWarning, match="read as the lowest class"):
+        read(lab, "Lead,200,mg/kg,Class A", ",,,hazardous")
+
+
+def test_classes_that_share_no_analyte_are_ordered_by_name_or_doubted_by_price(lab):
+    found = read(lab, "Lead,900,mg/kg,Hazardous", "Zinc,100,mg/kg,Non-hazardous")
+    assert list(found.classes) == ["Non-hazardous", "Hazardous"]
+    rows = "Lead,900,mg/kg,C,200", "Zinc,100,mg/kg,B,50"
+    with pytest.warns(kb.KrigbookWarning, match='"B" was read as a worse class than "C"'):
+        read(lab, *rows, header="analyte,value,unit,class,price")
