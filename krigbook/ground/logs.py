@@ -138,7 +138,8 @@ def order_of_strata(holes: Iterable[Borehole]) -> tuple[str, ...]:
         warn(
             f"In {listing(mixed)} the strata repeat, or depart from their usual order "
             f"({listing(order, 12)}). Each stratum is drawn as one layer of its whole thickness "
-            "there, so volumes hold but depths near those holes may not."
+            "there, so contamination near those holes may be drawn at the wrong depth, or missed. "
+            "Give a stratum that comes again lower down a name of its own."
         )
     return tuple(order)
 

@@ -4,6 +4,7 @@ The yard is 40 × 40 m. Fill lies over clay at exactly 1 m. Lead is far above it
 the fill, and far below it in the clay, so 1,600 m³ exceed.
 """
 
+import io
 import json
 import os
 import warnings
@@ -344,6 +345,7 @@ def test_the_cost_counts_the_ground_over_the_top_of_the_site(lab, tmp_path):
     report = on_the_yard(holes(2000), lab, tmp_path, depth=(2, 3), density=2, price=100, leave=0)
     assert report.summary["dig_plan"]["cost"]["median"] == pytest.approx(40 * 40 * 3 * 2 * 100)
     assert "the top 2 m was not assessed" in first_page(report)
+    assert "probably clean" not in first_page(report)
 
 
 def test_an_exceedance_without_a_depth_is_in_the_first_paragraph(lab, tmp_path):
@@ -360,3 +362,115 @@ def test_a_result_without_a_position_keeps_the_site_from_being_called_clean(lab,
     report = on_the_yard(text, lab, tmp_path, locations=tmp_path / "places.csv")
     assert report.conclusion.startswith("No sample with a position exceeds")
     assert "1 result with no position, which may exceed" in report.conclusion
+
+
+@pytest.fixture
+def brief(monkeypatch):
+    """Leaves out the sections after the first page, whose figures take most of a report's time."""
+    monkeypatch.setattr("krigbook.report.whole.build.track", lambda *_: [])
+
+
+def drilled(samples, header="Lead (mg/kg)"):
+    """A file of the yard's 16 holes. `samples(hole)` gives rows whose last entry is a level."""
+    rng = np.random.default_rng(0)
+    rows = [
+        [f"B{hole}", x, y, *row, level if isinstance(level, str) else level * rng.lognormal(0, 0.2)]
+        for hole, (x, y) in enumerate(np.mgrid[5:40:10, 5:40:10].reshape(2, -1).T)
+        for *row, level in samples(hole)
+    ]
+    lines = (",".join(map(str, row)) for row in rows)
+    return "\n".join([f"hole,x (m),y (m),top (m),base (m),{header}", *lines])
+
+
+def test_ground_that_was_never_tested_is_not_called_clean(lab, tmp_path, brief):
+    def samples(hole):  # Lead is tested only in the clay of the four western holes.
+        return [(0, 1.5, "fill", 30, ""), (1.5, 2, "clay", 30, 20 if hole < 4 else "")]
+
+    (tmp_path / "zones.csv").write_text("zone,x,y\nA,0,0\nA,10,0\nA,0,40\nB,38,0\nB,40,0\nB,40,9\n")
+    text = drilled(samples, "stratum,Zinc (mg/kg),Lead (mg/kg)")
+    report = on_the_yard(text, lab, tmp_path, depth=(0, 4), zones=tmp_path / "zones.csv", cells=128)
+    assert "nothing to dig" not in report.conclusion and report.sections[0].blocks[0].alert
+    for words in (
+        "Lead in or near 50 % of the site's area",  # From 15 m, a spacing east of the holes.
+        "Lead above a depth of 1.5 m; or for Lead below a depth of 2 m",
+        "Lead in “fill”",
+        "No sample lies in the zone B.",
+    ):
+        assert words in first_page(report)
+
+
+def test_a_thin_layer_and_a_long_sample_that_the_cells_miss_are_named(lab, tmp_path, brief):
+    def samples(hole):
+        short = [(top, top + 0.1, 20 if top else 2000) for top in (0, 0.2, 0.7, 2, 3.9)]
+        return short if hole else [(0, 4, 2000)]
+
+    report = on_the_yard(drilled(samples), lab, tmp_path, depth=(0, 4), cells=512)
+    assert "may miss a layer at 0 to 0.1 m" in report.conclusion
+    assert "counts only at its middle: 1 result of Lead, at B0" in report.conclusion
+    assert "may go on under 4 m" in first_page(report)
+    book = openpyxl.load_workbook(io.BytesIO(report.files["tables.xlsx"]))
+    assert [row[-1] for row in book["Warnings"].values][3:] == report.summary["warnings"]
+
+
+def test_a_site_whose_draws_agree_with_its_samples_gets_no_such_warning(report):
+    assert not any(words in first_page(report) for words in ("may miss", "tested", "may go on"))
+
+
+def test_a_sample_that_exceeds_is_never_denied(lab, tmp_path, brief):
+    text = drilled(
+        lambda hole: [(t, t + 0.5, "210" if hole == 5 * t == 5 else 20) for t in range(4)]
+    )
+    report = on_the_yard(text, lab, tmp_path, depth=(0, 4), cells=128, hot_spots=False)
+    assert report.summary["above"]["any"]["median"] == 0
+    assert report.conclusion.startswith("Some ground exceeds a criterion")
+
+
+def test_a_stratum_that_comes_twice_is_named_and_so_are_samples_dug_in_part(lab, tmp_path, brief):
+    # The sand is drawn from 0 to 3 m, so the plan stops there: at the middle of the lower samples.
+    layers = [(0, 1, "sand", 20), (1, 2, "clay", 20), (2, 4, "sand", 2000), (4, 5, "rock", 20)]
+    text = drilled(lambda hole: layers, "stratum,Lead (mg/kg)")
+    report = on_the_yard(text, lab, tmp_path, depth=(0, 5), cells=160)
+    assert report.summary["dig_plan"]["volume"] == pytest.approx(3 * 1600)
+    assert report.summary["dig_plan"]["exceedances_left"] == 16
+    assert "drawn too high up: 16 results of Lead" in report.conclusion
+
+
+def test_results_that_are_only_bounds_reach_the_first_page(lab, tmp_path, brief):
+    def samples(hole):  # So few are measured that a prior supplies the spread.
+        return [(0, 1, {0: ">500", 3: "<1000"}.get(hole, 20))] * (hole % 3 == 0)
+
+    report = on_the_yard(drilled(samples), lab, tmp_path, cells=64)
+    assert "Only a lower bound is known for 1 result of Lead, at B0" in first_page(report)
+    assert "too high to judge 1 result of Lead, at B3" in first_page(report)
+
+
+def test_what_was_not_asked_for_is_not_called_clean(tmp_path, brief):
+    rows = [
+        f"{k},{k * k % 7},{name},{level + k},mg/kg,200"
+        for k in range(8)
+        for name, level in (("Lead", 900), ("Zinc", 20))
+    ]
+    (tmp_path / "lab.csv").write_text("\n".join(["x,y,Analyte,Result,Unit,Screening value", *rows]))
+    own = made(tmp_path / "lab.csv", value="Zinc", criteria="Screening value", cells=32)
+    assert "any other in the file may exceed" in first_page(own)
+    misspelt = made(tmp_path / "lab.csv", criteria={"Laed": 200, "Zinc": 200}, cells=32)
+    assert "nothing to dig" not in misspelt.conclusion and "Laed" in misspelt.conclusion
+
+
+@pytest.mark.parametrize(
+    ("fill", "finding", "highest"),
+    [
+        ("120 130", "may exceed", "130"),
+        ("20 21", "unlikely to exceed", None),
+        (">150", "may exceed", ">150"),
+    ],
+)
+def test_a_small_stratum_that_stands_out_is_screened_by_itself(fill, finding, highest):
+    def samples(hole):
+        own = [(0, 2, "fill", result) for result in fill.split()[hole : hole + 1]]
+        return [*own, *((top, top + 0.5, "clay", 20) for top in (2, 2.5, 3, 3.5))]
+
+    lab = kb.io.read_investigation(drilled(samples, "stratum,Lead (mg/kg)").encode())
+    screened = kb.report.whole.screen(lab, kb.io.read_criteria(lab, {"Lead": 200}))
+    row = kb.report.whole.screening_table(screened).iloc[0]
+    assert (row["finding"], row["highest"]) == (finding, highest or row["highest"])

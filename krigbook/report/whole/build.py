@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from krigbook.report.whole.sections import appendices, conclusion, digging, grou
 from krigbook.report.whole.sections.screening import screening
 from krigbook.report.whole.study import Study
 from krigbook.report.whole.summary import agreement, summarise
+from krigbook.report.whole.support import Support
 from krigbook.report.wording import count
 
 _FOR_ONE_ANALYTE = (*MODEL, "grid", "at", "covariates")
@@ -42,7 +44,10 @@ def whole_site(given: dict[str, Any]) -> Report:
         for doubt in (*doubts.of_reading(study), *doubts.of_extent(study)):
             warn(doubt)
         study.compute()
-        return _finish(study, inputs, warnings)
+        support = Support.of(study)
+        for doubt in chain(*support):
+            warn(doubt)
+        return _finish(study, support, inputs, warnings)
 
 
 def _require_usable(settings: WholeSettings) -> None:
@@ -94,7 +99,9 @@ def _read(script: Script, inputs: provenance.Inputs, settings: WholeSettings) ->
     return study
 
 
-def _finish(study: Study, inputs: provenance.Inputs, warnings: list[str]) -> Report:
+def _finish(
+    study: Study, support: Support, inputs: provenance.Inputs, warnings: list[str]
+) -> Report:
     settings = study.settings
     body = [screening, ground.ground, ground.maps, totals.quantities, totals.classes]
     body += [digging.dig_plan, digging.next_boreholes]
@@ -102,8 +109,8 @@ def _finish(study: Study, inputs: provenance.Inputs, warnings: list[str]) -> Rep
     with kb.plots.style.for_bokeh_alone():
         writers = track([*body, *last], "Making tables and figures", len(body) + len(last))
         made = [write(study) for write in writers]
-        files = {**inputs.files, **exports.files(study)}
-        opening = conclusion.conclusion(study, warnings)  # Last, since it counts the warnings.
+        files = {**inputs.files, **exports.files(study, warnings)}
+        opening = conclusion.conclusion(study, support, warnings)  # Last: it counts the warnings.
     made.insert(len(body), limits.limits(study, warnings))
 
     copies = {name: Path(inputs.copy_of(path)).name for name, path in settings.files.items()}

@@ -92,16 +92,20 @@ def of_extent(study: Study) -> Iterator[str]:
             )
 
 
+def on_site(study: Study, results: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose place lies on the site, at whatever depth."""
+    return results[shapely.intersects_xy(study.ground.plan.region, results["x"], results["y"])]
+
+
 def left_by_dig(study: Study) -> pd.DataFrame:
-    """The results on the site that exceed, and that the dig plan does not take out."""
+    """The results on the site that exceed, and that the dig plan does not take out in full."""
     assert study.dig is not None
-    high, blocks = study.results[study.results["exceeds"]], study.dig.blocks
-    high = high[shapely.intersects_xy(study.ground.plan.region, high["x"], high["y"])]
+    high, blocks = on_site(study, study.results[study.results["exceeds"]]), study.dig.blocks
     tree = shapely.STRtree(blocks["polygon"].to_numpy())
     rows, under = tree.query(shapely.points(high[["x", "y"]].to_numpy(float)), "intersects")
-    if study.in_depth:
-        deep_enough = ~(high["depth"].to_numpy()[rows] > blocks["depth"].to_numpy()[under])
-        rows = rows[deep_enough]
+    if (edges := study.ground.edges) is not None:
+        reach = np.fmax(high["depth"], high["base"].clip(upper=edges[-1])).to_numpy()
+        rows = rows[~(reach[rows] > blocks["depth"].to_numpy()[under] + 1e-9)]
     return high[~np.isin(np.arange(len(high)), rows)]
 
 

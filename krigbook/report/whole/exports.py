@@ -18,6 +18,7 @@ from krigbook.io.sheets import workbook
 from krigbook.report.site import exports
 from krigbook.report.site.points import with_degrees
 from krigbook.report.whole import doubts
+from krigbook.report.whole.sections.phrases import unclassed
 from krigbook.report.whole.study import Study
 
 _INTERVALS = "Medians; the columns ending in _low and _high give the 90 % interval."
@@ -30,9 +31,12 @@ def require_possible(formats: tuple[str, ...]) -> None:
     exports.require_possible(formats, kb.Grid([[0], [0]]))
 
 
-def files(study: Study) -> dict[str, bytes]:
+def files(study: Study, warnings: list[str]) -> dict[str, bytes]:
     """Each file by its path in the report's folder."""
-    made = {"tables.xlsx": workbook({name: (text, t) for name, text, t in _sheets(study)})}
+    sheets = {name: (text, table) for name, text, table in _sheets(study)}
+    if warnings:
+        sheets["Warnings"] = "They bear on every table here.", pd.DataFrame({"warning": warnings})
+    made = {"tables.xlsx": workbook(sheets)}
     if study.dig is not None:
         blocks, crs = study.dig.blocks, study.survey.about.crs
         table = blocks.drop(columns="polygon").reset_index()
@@ -122,9 +126,15 @@ def _sheets(study: Study) -> Iterator[tuple[str, str, pd.DataFrame]]:
         yield "Mass", f"Each analyte in all the ground. {_INTERVALS}", found.mass_table()
     if dig is not None:
         blocks = _located(dig.blocks.drop(columns="polygon"), study)
-        yield "Dig blocks", "Depths are in m below the ground, areas in m², volumes in m³.", blocks
+        caption = "Depths are in m below the ground, areas in m², volumes in m³."
+        if "dig_level" in blocks:
+            caption += " Levels are a block's mean, in m: on a slope, dig to the depth."
+        if study.dig_is_blind:
+            caption += " The samples do not show where to dig: sample more before using this plan."
+        yield "Dig blocks", caption, blocks
         if study.criteria.classes:
-            yield "Dig classes", f"The ground that the plan digs. {sizes}", dig.class_table()
+            caption = " ".join(["The ground that the plan digs.", *unclassed(study), sizes])
+            yield "Dig classes", caption, dig.class_table()
         yield "Dig curve", f"The ground dug, and the contaminated ground left. {sizes}", dig.curve
         if len(left := doubts.left_by_dig(study)):
             yield "Not dug", "Results that exceed, and that the plan leaves in place.", left

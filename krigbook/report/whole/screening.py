@@ -47,6 +47,7 @@ class Statistics:
 
     `highest` is the highest detected result or, with none, the highest detection limit.
     `undecided` counts the results, such as non-detects, whose bounds lie around the criterion.
+    `highest_is_open` says that the highest has no upper end, as in ">500".
     """
 
     samples: int
@@ -57,10 +58,16 @@ class Statistics:
     undecided: int
     highest_limit: float
     upper_bound: float
+    highest_is_open: bool = False
 
     @property
     def detected(self) -> bool:
         return self.censored < self.samples
+
+    @property
+    def highest_sign(self) -> str:
+        """What to write before `highest` where it is only a bound."""
+        return ">" if self.highest_is_open else "" if self.detected else "<"
 
 
 @dataclass(frozen=True)
@@ -173,21 +180,24 @@ def exceeds(survey: kb.Survey, level: float) -> np.ndarray:
     return (survey.lower > level) | ((survey.lower == level) & ~survey.measured)
 
 
-def _undecided(survey: kb.Survey, level: float) -> np.ndarray:
+def undecided(survey: kb.Survey, level: float) -> np.ndarray:
+    """Which results, such as "<500" or ">50", may lie on either side of a level."""
     return (survey.lower < level) & (survey.upper > level)
 
 
 def _statistics(survey: kb.Survey, level: float) -> Statistics:
     limits, detected = survey.upper[survey.censored], survey.values[~survey.censored]
+    highest = float((detected if len(detected) else limits).max())
     return Statistics(
         samples=len(survey),
         censored=len(limits),
-        highest=float((detected if len(detected) else limits).max()),
+        highest=highest,
         criterion=level,
         exceeding=int(exceeds(survey, level).sum()),
-        undecided=int(_undecided(survey, level).sum()),
+        undecided=int(undecided(survey, level).sum()),
         highest_limit=float(limits.max()) if len(limits) else math.nan,
         upper_bound=mean_bound(survey),
+        highest_is_open=bool((survey.lower[np.isinf(survey.upper)] >= highest).any()),
     )
 
 
@@ -216,13 +226,21 @@ def _finding(survey: kb.Survey, strata: list[kb.Survey], level: float | None) ->
         return Finding.NO_CRITERION
     if exceeds(survey, level).any():
         return Finding.EXCEEDS
-    if _undecided(survey, level).any():
-        return Finding.LIMIT_TOO_HIGH
+    if (unknown := undecided(survey, level)).any():
+        return Finding.LIMIT_TOO_HIGH if survey.censored[unknown].any() else Finding.MAY_EXCEED
     if survey.censored.all():
         return Finding.NOT_DETECTED
-    # A stratum of a few samples says little by itself, and is judged with the others.
-    parts = [survey, *(part for part in strata if len(part) >= FEWEST_FOR_BOUND)]
-    return Finding.MAY_EXCEED if any(_may_exceed(p, level) for p in parts) else Finding.BELOW
+    # A stratum of a few samples is judged with the others, unless it stands above them all.
+    parts = [p for p in strata if len(p) >= FEWEST_FOR_BOUND or _stands_out(p, survey)]
+    may = any(_may_exceed(part, level) for part in (survey, *parts))
+    return Finding.MAY_EXCEED if may else Finding.BELOW
+
+
+def _stands_out(part: kb.Survey, whole: kb.Survey) -> bool:
+    """Whether a stratum's middle result is above every one that was detected elsewhere."""
+    middle = np.median(np.where(part.censored, 0, part.values))
+    here, anywhere = ((s.values[~s.censored] >= middle).sum() for s in (part, whole))
+    return bool(here == anywhere)
 
 
 def _may_exceed(survey: kb.Survey, level: float) -> bool:

@@ -7,6 +7,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
+from scipy.spatial import KDTree
 
 import krigbook as kb
 from krigbook.core.arguments import Array
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
 
 _BLIND = ((0.75, 3), (0.1, 10))
 """A plan is blind if it digs such a share of the site, and so many times the ground above."""
+
+_LOCATED = 0.8
 
 _WHY_NOT = {
     Finding.BELOW: "Going by the level and the spread of the results, one more sample has less "
@@ -174,11 +178,19 @@ class Study:
         return bool(self.judged or (self.criteria.levels and not self.missing))
 
     @property
+    def is_located(self) -> bool:
+        """Whether most of the contaminated ground lies in cells that are all but sure to exceed."""
+        chance = self.quantities.probability["any"]
+        expected = chance * self.ground.sizes
+        return bool(expected @ chance > _LOCATED * expected.sum())
+
+    @property
     def dig_is_blind(self) -> bool:
-        """Whether the plan takes much of the site, to catch a far smaller part of it."""
+        """Whether the plan takes much of the site, to catch a far smaller, unknown part of it."""
         dug = 0.0 if self.dig is None else self.ground.sizes @ self.dig.dug
         size, above = self.ground.size, np.median(self.quantities.size["any"])
-        return any(dug > max(share * size, times * above) for share, times in _BLIND)
+        wide = any(dug > max(share * size, times * above) for share, times in _BLIND)
+        return wide and not self.is_located
 
     @property
     def lowest_is_mixed(self) -> bool:
@@ -202,6 +214,15 @@ class Study:
     def survey(self) -> kb.Survey:
         """The analyte with the most samples, which stands for the coordinates of them all."""
         return max((analyte.survey for analyte in self.lab.analytes.values()), key=len)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance between sampled places, also where they come in pairs or in a row."""
+        places = self.results[["x", "y"]].drop_duplicates().to_numpy(float)
+        nearest = np.median(KDTree(places).query(places, [2])[0]) if len(places) > 1 else 0.0
+        return float(
+            max(nearest, (shapely.multipoints(places).convex_hull.area / len(places)) ** 0.5)
+        )
 
     def map_size(self, width: int, height: int) -> int:
         """The longer side, in pixels, of the largest plan of this site that fits in a box."""

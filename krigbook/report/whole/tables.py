@@ -54,7 +54,7 @@ def screening_table(screening: Screening, by_stratum: bool = False) -> pd.DataFr
             row |= {
                 "samples": f"{found.samples:,}",
                 "non-detects": f"{found.censored:,}",
-                "highest": "<" * (not found.detected) + number(found.highest, digits=4),
+                "highest": found.highest_sign + number(found.highest, digits=4),
                 "exceed": MISSING if level == MISSING else f"{found.exceeding:,}",
                 "bound of the mean": number(found.upper_bound),
             }

@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import krigbook as kb
+from krigbook.core.advice import without_advice
 from krigbook.core.errors import listing
+from krigbook.ground.logs import stratum_key
 from krigbook.report.blocks import Block, Figure, Headlines, Paragraph, Section
 from krigbook.report.whole import doubts
 from krigbook.report.whole.sections import phrases
 from krigbook.report.whole.study import Study
+from krigbook.report.whole.support import Support
 from krigbook.report.wording import count, listed, number, percent, span, the
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LEVELS = [0.5, 0.05, 0.95]
 
 
-def conclusion(study: Study, warnings: list[str]) -> Section:
-    lead, *rest = _answer(study)
-    gaps = _gaps(study)
+def conclusion(study: Study, support: Support, warnings: list[str]) -> Section:
+    lead, *rest = _answer(study, bool(support.untested))
+    assumed = [*support.untested, *support.inexact]
+    gaps = [*map(without_advice, support.left_open), *_gaps(study)]
     if study.missing and study.is_judged:
         rest.append(f"This leaves out {listing(study.missing)}, which could not be mapped.")
     if failed := [name for name, v in study.validations.items() if not v.verdict.passed]:
         rest.append(f"Validation failed for {listed(failed)}, so treat the intervals with caution.")
-    lost = _lost(study)
-    alert = bool(study.missing or failed or lost)
+    lost = [*_lost(study), *support.misdrawn]
+    unproved = not study.judged and (support.untested or study.criteria.unmatched)
+    alert = bool(study.missing or failed or lost or unproved)
     blocks: list[Block] = [Paragraph(" ".join([rest[0], *lost, *rest[1:]]), lead, alert)]
     if headlines := _headlines(study):
         blocks.append(Headlines(headlines))
@@ -35,6 +43,8 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
         ("How sure this is.", _support(study, warnings)),
     ]
     blocks += [Paragraph(" ".join(sentences), title) for title, sentences in parts if sentences]
+    if assumed:
+        blocks.append(Paragraph(" ".join(assumed), "Assumed, and not measured.", alert=True))
     if gaps:
         blocks.append(Paragraph(" ".join(gaps), "Not in these figures.", alert=True))
     if study.settings.note:
@@ -59,7 +69,7 @@ def _lost(study: Study) -> list[str]:
     return sentences
 
 
-def _answer(study: Study) -> list[str]:
+def _answer(study: Study, partly_untested: bool) -> list[str]:
     ground, quantities = study.ground, study.quantities
     site = f"the {phrases.extent(study)}"
     if not study.criteria.levels:
@@ -73,19 +83,32 @@ def _answer(study: Study) -> list[str]:
             f"{listing(study.missing)} may exceed, but could not be mapped.",
         ]
     if not study.judged:
+        outcome = "there is nothing to dig. That does not rule out a hot spot between the samples."
+        if study.criteria.unmatched:
+            outcome = "none was mapped."
+        if partly_untested:
+            outcome = "none was mapped. But part of the site was not tested, and may not be clean."
+        which = "with a criterion"
+        if unmatched := study.criteria.unmatched:
+            which = "that was compared with its criterion"
+            outcome += f" Nothing is known here of {listing(unmatched, 4)}."
         return [
             f"No sample{' with a position' * bool(doubts.unplaced(study))} exceeds a criterion.",
-            "Every analyte with a criterion is unlikely to exceed it or was never detected, so "
-            "there is nothing to dig. That does not rule out a hot spot between the samples.",
+            f"Every analyte {which} is unlikely to exceed it or was never detected, so {outcome}",
         ]
     size = float(np.median(quantities.size["any"]))
     draws, unit = _quantity(study)
     median, low, high = np.quantile(draws, _LEVELS)
+    exceeding = study.results[study.results["exceeds"]]
     if median == 0:
-        return [
-            "Most likely no ground exceeds a criterion.",
-            f"With 95 % probability it is at most {number(high, unit)}, of {site}.",
-        ]
+        bound = f"With 95 % probability it is at most {number(high, unit)}, of {site}."
+        if len(known := _in_the_ground(study, exceeding)):
+            return [
+                "Some ground exceeds a criterion, but most likely less than one cell of the model.",
+                f"That is known from {doubts.samples(known)}.",
+                *[bound] * bool(high),
+            ]
+        return ["Most likely no ground exceeds a criterion.", bound]
     volume = f"{number(size, ground.unit)}, or " if unit == "t" else ""
     sentences = [
         f"About {number(median, unit)} of ground exceed a criterion.",
@@ -97,12 +120,22 @@ def _answer(study: Study) -> list[str]:
     if study.has_strata:
         strata = quantities.table("stratum").xs("any", level=1)["size"]
         field = study.site.fields[study.judged[0]].get(strata.idxmax())
-        guessed = ", but only because it has too few samples to rule that out"
-        sentences.append(
-            f"The stratum with the most is “{strata.idxmax()}”, with about "
-            f"{number(strata.max(), ground.unit)}{guessed * (field is None or field.sparse)}."
-        )
+        shown = stratum_key(strata.idxmax()) in {"", *map(stratum_key, exceeding["stratum"])}
+        guessed = (field is None or field.sparse) and not shown
+        why = ", but only because it has too few samples to rule that out" * guessed
+        if strata.max() > 0:
+            sentences.append(
+                f"The stratum with the most is “{strata.idxmax()}”, with about "
+                f"{number(strata.max(), ground.unit)}{why}."
+            )
     return sentences
+
+
+def _in_the_ground(study: Study, results: pd.DataFrame) -> pd.DataFrame:
+    """Those whose sample lies in the ground that was summed, at least in part."""
+    results, (top, base) = doubts.on_site(study, results), study.settings.depth or (-np.inf, np.inf)
+    ends = results[["top", "base"]]
+    return results[~((ends.min(axis=1) > base) | (ends.max(axis=1) < top))]
 
 
 def _evidence(study: Study) -> str:
@@ -142,10 +175,11 @@ def _dig(study: Study) -> list[str]:
         return [phrases.blind_dig(study)]
     dug = study.ground.sizes @ study.dig.dug
     if dug > 2.5 * (size := float(np.median(study.quantities.size["any"]))) > 0:
-        sentences.append(
-            f"It digs {number(dug / size, digits=2)} times the contaminated ground, because the "
-            "samples cannot tell closely where that lies."
-        )
+        why = "the samples cannot tell closely where that lies"
+        if study.is_located:
+            why = "it takes whole blocks" + " from the surface down" * study.in_depth
+        times = number(dug / size, digits=2)
+        sentences.append(f"It digs {times} times the contaminated ground, because {why}.")
     if len(left := doubts.left_by_dig(study)):
         sentences.append(f"It leaves in place some known exceedances: {doubts.samples(left)}.")
     return sentences
@@ -167,6 +201,7 @@ def _waste(study: Study) -> list[str]:
         ]
         opening = "The site holds" if blind else "If it is sorted as it is dug, the plan yields"
         sentences.append(f"{opening} about {listed(parts)}.")
+        sentences += [] if blind else phrases.unclassed(study)
         if study.lowest_is_mixed:
             lowest = study.criteria.lowest_class
             sentences.append(f"“{lowest}” is not all clean: it includes ground above a criterion.")
@@ -208,9 +243,7 @@ def _gaps(study: Study) -> list[str]:
     if lab.unread:
         sentences.append(f"The results of {listing(lab.unread, 4)} could not be read as numbers.")
     if study.by_name:
-        sentences += ["Only the analytes that were asked for were read."] * bool(
-            study.criteria.unmatched
-        )
+        sentences += _not_asked_for(study)
     elif study.criteria.unmatched:
         names = listing(study.criteria.unmatched, 4)
         sentences.append(f"There are criteria but no usable results for {names}.")
@@ -222,6 +255,16 @@ def _gaps(study: Study) -> list[str]:
     if rows := {line for account in judged for group in account.left_out for line in group.lines}:
         sentences.append(f"{count(len(rows), 'row')} of the file could not be used.")
     return sentences
+
+
+def _not_asked_for(study: Study) -> list[str]:
+    opening = "Only the analytes that were asked for were read"
+    if unmatched := study.criteria.unmatched:
+        return [f"{opening}, so the criteria for {listing(unmatched, 4)} were not applied."]
+    given = study.settings.criteria
+    own = isinstance(given, str) or (given is None and not study.settings.threshold)
+    others = f"{opening}, so any other in the file may exceed its own guideline value."
+    return [others] * bool(own and study.criteria.levels)
 
 
 def _headlines(study: Study) -> list[tuple[str, str, str]]:

@@ -34,11 +34,12 @@ def dig_plan(study: Study) -> Section:
         if study.criteria.classes:
             currency = {"currency": study.currency} if study.currency else {}
             table = show(whole.class_table, dig, **currency)
-            blocks.append(Table(table, "The ground that the plan digs, by waste class."))
+            caption = ["The ground that the plan digs, by waste class.", *phrases.unclassed(study)]
+            blocks.append(Table(table, " ".join(caption)))
         if cost := phrases.cost(study):
             blocks.append(Paragraph(" ".join(cost)))
-    caption = "The more is dug, the less is left, and the last of it costs the most."
-    blocks.append(Figure(show(kb.plots.dig_curve, dig), caption))
+    text = "The more is dug, the less is left, and the last of it costs the most."
+    blocks.append(Figure(show(kb.plots.dig_curve, dig), text))
     blocks.append(Table(show(whole.dig_table, dig), "Other plans on that curve."))
     return Section("Dig plan", blocks)
 

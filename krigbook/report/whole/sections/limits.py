@@ -25,7 +25,7 @@ def limits(study: Study, warnings: list[str]) -> Section:
         "Volumes are in place. Bulking, sloped sides, groundwater, services and foundations are "
         "not allowed for.": study.in_depth,
         "The ground above the top that was asked for is not assessed. The dig plan counts it as "
-        "cover, and it is in no class and no cost.": study.dig and (study.settings.depth or [0])[0],
+        "cover, and any cost takes it to be clean.": study.dig and (study.settings.depth or [0])[0],
         "Costs are the tonnes times the prices given, and nothing else.": study.prices is not None,
         hot_spots: study.mapped,
         "No outline was given, so the site was taken to be the ground among the samples, with a "

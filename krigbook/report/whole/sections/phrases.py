@@ -40,10 +40,11 @@ def dig(study: Study) -> str:
     text = f"The plan takes out {dug(study)} from {extent}"
     if study.in_depth:
         text += f", at most {number(blocks['depth'].max(), 'm')} deep"
-        if chosen["cover"] > 0:
-            text += f". That includes {number(chosen['cover'], unit)} of probably clean cover"
+        cover = f". That includes {number(chosen['cover'], unit)} of"
         if top := (study.settings.depth or [0])[0]:
-            text += f", though the top {exact(top, 'm')} was not assessed"
+            text += f"{cover} cover, of which the top {exact(top, 'm')} was not assessed"
+        elif chosen["cover"] > 0:
+            text += f"{cover} probably clean cover"
     return (
         f"{text}. The plan is expected to leave {percent(chosen['left_share'])} of the "
         f"contaminated ground behind: {span(chosen['left_low'], chosen['left_high'], unit)}."
@@ -71,6 +72,14 @@ def money(study: Study, draws: Array) -> str:
     median, low, high = np.quantile(draws, [0.5, 0.05, 0.95])
     text = number(median, study.currency)
     return text if number(low) == number(high) else f"{text} ({span(low, high)})"
+
+
+def unclassed(study: Study) -> list[str]:
+    """What a plan digs, and its classes leave out."""
+    if not (top := (study.settings.depth or [0])[0]):
+        return []
+    priced = f" The plan's cost counts it as “{study.criteria.lowest_class}”."
+    return [f"The top {exact(top, 'm')} is in no class.{priced * isinstance(study.prices, dict)}"]
 
 
 def cost(study: Study) -> list[str]:
