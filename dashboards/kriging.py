@@ -198,7 +198,9 @@ class Dashboard(Page[Model]):
         self._scores = scales.mean + 4 * scales.sd * np.linspace(-1, 1, 400)
         ends = scales.transform.inverse(self._scores[[0, -1]])
         ticks = (
-            {np.log(t): number(t) for t in log_ticks(ends[0], ends[1], 8)} if scales.log else None
+            {np.log(t): number(t, 9) for t in log_ticks(ends[0], ends[1], 8)}
+            if scales.log
+            else None
         )
         self._distribution.axis("x", self._scores[0], self._scores[-1], ticks).axis("y", 0, 1.06)
         self._summary = verdict_place()
@@ -233,10 +235,12 @@ class Dashboard(Page[Model]):
         density, inside = density / (density.max() or 1), (low <= values) & (values <= high)
         self._distribution.draw("density", x=scores, y=density)
         self._distribution.draw("inside", x=scores[inside], y=density[inside])
-        mean = f"{number(kriged.there.mean[0])} {survey.about.unit}".strip()
+        # Values such as water levels may differ only in their later digits.
+        digits = 3 + int(np.log10(max(np.abs(survey.values).max() / np.ptp(survey.values), 1)))
+        mean, start, end = (number(value, digits) for value in (kriged.there.mean[0], low, high))
+        mean = f"{mean} {survey.about.unit}".strip()
         self._summary.object = verdict(
-            f"At the cross, the mean is {mean}, with a 90 % interval from {number(low)} to "
-            f"{number(high)}.",
+            f"At the cross, the mean is {mean}, with a 90 % interval from {start} to {end}.",
             f"The weights add up to {weights.sum():.2f}: the largest is {weights.max():.2f} and "
             f"the smallest {weights.min():.2f}. Click a map to move the cross.",
         )

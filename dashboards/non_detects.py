@@ -14,7 +14,7 @@ import param
 import krigbook as kb
 from dashboard_parts.controls import FULL, Ladder, button
 from dashboard_parts.page import Page, State, heading, html, row, table, verdict, verdict_place
-from dashboard_parts.task_queue import BACKGROUND, PATIENCE, TaskQueue
+from dashboard_parts.task_queue import BACKGROUND, TaskQueue
 from krigbook.core.errors import holding_warnings, warn
 from krigbook.plots import style
 from krigbook.plots.live import Chart, Map, number
@@ -180,30 +180,16 @@ class Dashboard(Page[Laboratory]):
     hint = "hide 70 % of the samples, and watch the errors turn red. Then choose data augmentation."
 
     def __init__(self) -> None:
-        self._drawn: Mapped | None = None
         self._ahead = TaskQueue(self.post, pool=BACKGROUND)
         super().__init__(Laboratory())
+        self.state.param.watch(lambda _: self.fade_if_stale(), "method")
 
     def refresh(self) -> None:
         self._ahead.cancel()
         super().refresh()
-        if self._drawn is not None and self._drawn.method != self.state.method:
-            self._mark_if_stale()
-        self.post(self._mark_if_stale, PATIENCE)
 
-    def _mark_if_stale(self) -> None:
-        """Fade the figures, and withdraw their verdict, while they are of other settings."""
-        drawn, state = self._drawn, self.state
-        if drawn is None:
-            return
-        stale = (drawn.method, drawn.share, drawn.seed) != (state.method, state.share, state.seed)
-        for charts in self._rows:
-            charts.styles = charts.styles | {"opacity": "0.3" if stale else "1"}
-        if stale:
-            self._summary.object = verdict(
-                f"Computing “{state.method}” …",
-                "The faded figures are those of the earlier settings.",
-            )
+    def awaited(self) -> str:
+        return f"Computing “{self.state.method}” …"
 
     def controls(self) -> list[Any]:
         state = self.state
@@ -253,8 +239,7 @@ class Dashboard(Page[Laboratory]):
         chart.axis("y", 0.5 - len(ESTIMATORS), 0.5, {-k: name for k, name in enumerate(ESTIMATORS)})
         self._summary = verdict_place()
         self._table = html(name="means", styles={"flex": "0.62 1 0px"}, align="center")
-        self._rows = [row(*self._maps.values(), grow=1.1), row(chart, self._table)]
-        return [self._summary, *self._rows]
+        return [self._summary, row(*self._maps.values(), grow=1.1), row(chart, self._table)]
 
     def draw(self, mapped: Mapped) -> None:
         cells, median = mapped.truth.cells, mapped.quantiles[1]
@@ -277,8 +262,6 @@ class Dashboard(Page[Laboratory]):
             f"{mapped.survey.censored.sum()} of the {SAMPLES} samples.",
             "good" if fair else "bad",
         )
-        self._drawn = mapped
-        self._mark_if_stale()
         # A share that cannot be mapped is reported when it is chosen.
         self._ahead.submit(self.state.copy().prepare, lambda *_: None, lambda _: None)
 

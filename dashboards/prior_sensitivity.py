@@ -279,6 +279,9 @@ class Dashboard(Page[Trial]):
         """Start again, on the user's own survey if the page is on one."""
         self._guess.value = "typical"
         self._chooser.dismiss()
+        if self._waiting:
+            self._waiting, self._chooser.expected = {}, {}
+            self._share(self.state)
         if self.state.site.example:
             super().reset()
         else:
@@ -328,9 +331,10 @@ class Dashboard(Page[Trial]):
         if pn.state.location is not None and not self._waiting:
             pn.state.location.search = query
         own = "" if trial.site.example else " It holds none of your data: send the file with it."
+        also = "" if self._waiting else ", like the address in your browser,"
         self._link.object = (
-            f"<small><a href='{escape(query)}' target='_blank'>This link</a>, like the address "
-            f"in your browser, opens these settings.{own}</small>"
+            f"<small><a href='{escape(query)}' target='_blank'>This link</a>{also} opens these "
+            f"settings.{own}</small>"
         )
 
     def _outdate(self) -> None:

@@ -86,8 +86,8 @@ def follow(trial: Trial, arguments: Mapping[str, str]) -> None:
         }:
             wanted.param.update(**_UNSAID)
         if "transform" in arguments:
-            wanted.transform = arguments["transform"]
-            if wanted.transform != trial.transform:
+            usual, wanted.transform = wanted.transform, arguments["transform"]
+            if wanted.transform != usual:
                 wanted.use_transform(wanted.transform)
         wanted.kernel = arguments.get("kernel", wanted.kernel)
         wanted.view = arguments.get("view", wanted.view)

@@ -112,7 +112,8 @@ class Ladder(pn.viewable.Viewer):
                 # A new formatter, since the browser would not notice new words in the old one.
                 words = {"words": [self._words(step) for step in self._steps]}
                 self._format = CustomJSTickFormatter(args=words, code=self._format.code)
-                self.slider.param.update(end=max(len(self._steps) - 1, 1), format=self._format)
+                last = len(self._steps) - 1
+                self.slider.param.update(end=max(last, 1), disabled=not last, format=self._format)
             self.slider.value = self._steps.index(value)
         finally:
             self._moving = False

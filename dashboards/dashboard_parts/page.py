@@ -186,7 +186,8 @@ class Page(pn.viewable.Viewer, Generic[S]):
     """A subclass lays out `controls` and `figures`, and puts each result in them with `draw`.
 
     When the state changes, a copy of it is computed off the event loop. If the library refuses it,
-    the page shows the message and goes back to the last state that was drawn.
+    the page shows the message and goes back to the last state that was drawn. If it is slow, the
+    verdict, which is the first of the `figures`, is withdrawn and the others fade.
     """
 
     title: ClassVar[str]
@@ -199,12 +200,14 @@ class Page(pn.viewable.Viewer, Generic[S]):
         self._document = pn.state.curdoc
         self._loop: asyncio.AbstractEventLoop | None = None
         self._working = 0
+        self._is_drawn = self._is_faded = False
         self._problem = self._lasting = ""
         self._notes: list[str] = []
         self._status = html(name="status", sizing_mode=None, align="center", styles=_STATUS)
         self._message = html(name="message", margin=0, styles={"flex": "none"})
         self.tasks = TaskQueue(self.post, self.tell)
-        self._view = self._frame(self.controls(), self.figures())
+        controls, self._figures = self.controls(), self.figures()
+        self._view = self._frame(controls, self._figures)
         state.param.watch(self._changed, list(self._opening))
         pn.state.onload(self.refresh)
         if self._document is not None:
@@ -220,6 +223,10 @@ class Page(pn.viewable.Viewer, Generic[S]):
 
     def draw(self, result: Any) -> None:
         raise NotImplementedError
+
+    def awaited(self) -> str:
+        """What stands in the verdict's place while the figures are of earlier settings."""
+        return "Computing …"
 
     def __panel__(self) -> pn.Column:
         return self._view
@@ -264,15 +271,30 @@ class Page(pn.viewable.Viewer, Generic[S]):
         def done(result: Any, warnings: list[str]) -> None:
             self._good, self._notes = state.settings(), warnings
             self.draw(result)
+            self._is_drawn = True
+            if self._is_faded:
+                self.fade_if_stale()
             self._show_messages()
 
         def still_working(turn: int = self._working + 1) -> None:
-            if turn == self._working and self.tasks.busy and not self._status.object:
-                self.tell("Working")
+            if turn == self._working and self.tasks.busy:
+                self.fade_if_stale()
+                if not self._status.object:
+                    self.tell("Working")
 
         self._working += 1
         self.tasks.submit(state.compute, done, self._refuse)
         self.post(still_working, PATIENCE)
+
+    def fade_if_stale(self) -> None:
+        """Fade the figures, and withdraw their verdict, while they are of other settings."""
+        answer, *figures = self._figures
+        self._is_faded = self._is_drawn and self._good != self.state.settings()
+        for figure in figures:
+            figure.styles = figure.styles | {"opacity": "0.3" if self._is_faded else "1"}
+        if self._is_faded:
+            detail = "The faded figures are those of the earlier settings."
+            answer.object = verdict(self.awaited(), detail)
 
     def reset(self) -> None:
         self.complain("")

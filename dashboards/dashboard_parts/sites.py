@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,8 @@ class Site:
     def read(cls, source: Any, **options: Any) -> Site:
         """From a path, or from bytes with a `name`. The options are those of `read_survey`."""
         survey, account = kb.io.examine_survey(source, **options)
-        given = "".join(f", {k}={v!r}" for k, v in options.items() if k != "name")
+        plain = {k: v.name if isinstance(v, Path) else v for k, v in options.items()}
+        given = "".join(f", {k}={v!r}" for k, v in plain.items() if k != "name")
         code = f"survey = kb.read_survey({account.origin.name!r}{given})\noutline = None"
         notes = tuple(f"{account.origin.name}: {warning}" for warning in account.warnings)
         columns = {k: options[k] for k in COLUMNS if isinstance(options.get(k), str)}

@@ -228,6 +228,8 @@ class Map(Chart):
         self._image = self.last
         if cmap is not None:
             self.hover(tip, side="below")
+            on_site = models.CustomJS(code="export default (_, tool, {value}) => !isNaN(value)")
+            self.figure.tools[-1].filters = {"@value": on_site}
             self._bar = ColorBar(color_mapper=self._colours, ticker=models.FixedTicker())
             self._bar.update(orientation="horizontal", height=9, padding=3, margin=0)
             self._bar.update(major_tick_line_color=_TEXT, major_tick_in=0, major_tick_out=3)
@@ -255,7 +257,7 @@ class Map(Chart):
         self._colours.update(low=float(place(low)), high=float(place(high)))
         even = ticker.MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
         ticks = log_ticks(low, high, 5) if log else [t for t in even if low <= t <= high]
-        _set_ticks(self._bar, {place(tick): number(tick) for tick in ticks})
+        _set_ticks(self._bar, {place(tick): number(tick, 9) for tick in ticks})
         return self
 
     def site(

@@ -92,6 +92,9 @@ class Tab:
     def count(self, selector):
         return self.page.locator(f"{selector}:visible").count()
 
+    def box(self, selector):
+        return self.page.locator(f"{selector}:visible").first.bounding_box()
+
     def point_at_a_sample(self, chart, row, click=False):
         place = self.page.evaluate(_SAMPLE, [chart, row])
         (self.page.mouse.click if click else self.page.mouse.move)(*place)
@@ -101,7 +104,8 @@ class Tab:
         """Wait until the server has answered with something new, and that is no complaint."""
         self.page.evaluate(f"() => {{ window.before = {_ANSWERS} }}")
         yield
-        self.page.wait_for_function(f"window.before != {_ANSWERS}", polling=300)
+        is_new = "(now => now != window.before && !now.includes('The faded figures'))"
+        self.page.wait_for_function(f"{is_new}({_ANSWERS})", polling=300)
         assert not self.count(".problem"), self.words("message")
 
     def choose_each(self, select):
@@ -207,6 +211,11 @@ def test_prior_sensitivity_by_its_hint_and_its_link(browser, server):
         tab.point_at_a_sample("yours", 0)
         for words in ("no. 4", f"{fit.survey.values[3]:.0f} mg/kg"):
             tab.page.get_by_text(words, exact=True).wait_for()
+        tip, box = tab.page.get_by_text("chance of exceeding:"), tab.box(".bk-Figure")
+        tip.wait_for()
+        tab.page.mouse.move(box["x"] + box["width"] / 4, box["y"] + box["height"] / 4)
+        tab.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+        assert not tip.locator("visible=true").count(), "a cell off the site has no value"
 
         for _ in range(6):
             with tab.changing("flipped.cells", "yours.cells", "belief.densities"):

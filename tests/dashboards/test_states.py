@@ -1,8 +1,11 @@
 """The states of the five smaller dashboards: each shows what its hint promises."""
 
+import re
+
 import numpy as np
 import pytest
 
+import krigbook as kb
 from krigbook.core.errors import holding_warnings
 from krigbook.server import apps
 
@@ -34,6 +37,18 @@ def test_a_nugget_spreads_the_weight_of_a_near_sample():
     )
 
 
+def test_values_that_differ_in_their_fourth_digit_are_told_apart(requests):
+    places = np.random.default_rng(0).random((20, 2))
+    site = apps.part("sites").Site(kb.Survey(places, 101.2 + 0.6 * places[:, 0]), "")
+    page = apps.load("kriging").Dashboard(site)
+    page.draw(kriged := page.state.compute())
+    ends = re.search(r"from ([\d.]+) to ([\d.]+)\.<", page._summary.object).groups()
+    exact = kriged.there.quantile([0.05, 0.95])[:, 0]
+    assert list(map(float, ends)) == pytest.approx(exact, abs=0.006)
+    labels = page._maps["mean"]._bar.major_label_overrides
+    assert len(labels) > 1 and list(map(float, labels.values())) == pytest.approx(list(labels))
+
+
 def test_only_a_middling_step_gives_chains_that_match_the_exact_posterior():
     app = apps.load("mcmc")
     assert not app.Sampler().compute().chains.converged
@@ -57,16 +72,43 @@ def test_data_augmentation_maps_better_than_the_limit_does():
     assert crude.errors["use the limit"] == pytest.approx(100 * error)
 
 
-def test_the_figures_of_another_method_are_marked_until_the_new_ones_come(monkeypatch):
-    app = apps.load("non_detects")
-    monkeypatch.setattr(apps.part("task_queue").TaskQueue, "submit", lambda *_: None)
-    page = app.Dashboard()
-    page.draw(page.state.compute())
+@pytest.fixture
+def requests(monkeypatch):
+    """What pages ask to have computed, each as a function that does it and has it drawn."""
+    asked, queue = [], apps.part("task_queue").TaskQueue
+    monkeypatch.setattr(
+        queue, "submit", lambda _, work, done, failed: asked.append(lambda: done(work(), []))
+    )
+    monkeypatch.setattr(queue, "busy", True)
+    return asked
+
+
+def opacities(page):
+    return {figure.styles.get("opacity", "1") for figure in page._figures[1:]}
+
+
+def test_the_figures_of_another_method_are_marked_until_the_new_ones_come(requests):
+    page = apps.load("non_detects").Dashboard()
+    requests.pop()()
     page.state.method = "drop them"
-    assert "Computing “drop them”" in page._summary.object
-    assert [charts.styles["opacity"] for charts in page._rows] == ["0.3", "0.3"]
-    page.draw(page.state.compute())
-    assert "With “drop them”" in page._summary.object and page._rows[0].styles["opacity"] == "1"
+    assert "Computing “drop them”" in page._summary.object and opacities(page) == {"0.3"}
+    requests.pop()()
+    assert "With “drop them”" in page._summary.object and opacities(page) == {"1"}
+
+
+def test_a_verdict_is_withdrawn_while_that_of_other_settings_is_slow_to_come(requests):
+    page, timers = apps.load("prior_sensitivity").Dashboard(), []
+    requests.pop()()
+    page.post = lambda action, delay=0: timers.append(action)
+    page.state.threshold = 300
+    page.state.threshold = 200
+    assert "above 400 mg/kg" in page._verdict.object and opacities(page) == {"1"}
+    timers.pop()()
+    assert "Computing" in page._verdict.object and opacities(page) == {"0.3"}
+    requests.pop(0)()
+    assert "Computing" in page._verdict.object and opacities(page) == {"0.3"}
+    requests.pop()()
+    assert "above 200 mg/kg" in page._verdict.object and opacities(page) == {"1"}
 
 
 def test_over_many_sites_half_the_limit_is_no_match_for_ros_or_likelihood():

@@ -329,6 +329,41 @@ def test_known_errors_are_used():
     np.testing.assert_allclose(found.maps["mean"][::100], exact.mean, rtol=0.02)
 
 
+def test_an_address_that_changes_survey_and_transform_gets_a_spread_for_both():
+    trial = opened("data=dose&transform=log")
+    assert np.log(trial.spread) == pytest.approx(np.log(trial.survey.values).std(), rel=0.1)
+
+
+def test_reset_gives_up_an_address_that_waits_for_its_survey(page):
+    page._waiting = {"data": "own", "name": "Lead", "threshold": "7.25"}
+    page._follow_address()
+    page._share(page.state)
+    assert "address in your browser" not in page._link.object
+    page.reset()
+    assert "address in your browser" in page._link.object
+    content = laboratory_file("Lead")
+    page._chooser._picked("lab.csv", len(content), content)
+    assert page.state.site.survey.about.name == "Lead" and page.state.threshold != 7.25
+
+
+def test_the_samples_slider_is_still_if_the_survey_has_no_smaller_part(page):
+    slider = page._ladders["samples"].slider
+    page.state.use(own(kb.datasets.meuse().subset(slice(11))))
+    assert slider.disabled
+    page.state.use(sites.example("zinc"))
+    assert not slider.disabled
+
+
+def test_the_python_reads_a_second_file_of_positions(tmp_path, monkeypatch):
+    results, places = tmp_path / "lab.csv", tmp_path / "places.csv"
+    results.write_text("sample,lead\n" + "".join(f"S{k},{k + 1}\n" for k in range(12)))
+    places.write_text("sample,x,y\n" + "".join(f"S{k},{k},{k * k % 7}\n" for k in range(12)))
+    site, script = sites.Site.read(results, locations=places), {"kb": kb}
+    monkeypatch.chdir(tmp_path)
+    exec(site.code, script)
+    np.testing.assert_array_equal(script["survey"].coords, site.survey.coords)
+
+
 def test_an_address_restores_every_setting():
     trial = Trial()
     trial.use(sites.example("dose"))
