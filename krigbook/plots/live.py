@@ -156,6 +156,8 @@ class Chart:
         legend: Any = Legend(items=self._labelled)
         legend.update(label_text_font_size=_SMALL, padding=3, margin=4, spacing=0, glyph_height=14)
         legend.label_text_color = _TEXT
+        if self.stays_inside:  # New numbers blank a legend's marks until its own canvas is painted.
+            legend.level = "overlay"
         legend.update(label_height=16, border_line_color=None, background_fill_alpha=0.8)
         if place == "below":
             legend.update(orientation="horizontal", location="center", spacing=12)

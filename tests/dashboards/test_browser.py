@@ -19,6 +19,7 @@ from tests.dashboards.server import chromium, running
 pytestmark = pytest.mark.slow
 LONGEST = 180_000
 GUESSES = ("Typical", "Spread", "Range", "Nugget")
+_NEXT_FRAME = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 _MODEL = "Bokeh.documents[0].get_model_by_name('{}')"
 _COLUMNS = ".map(column => Array.from(column, entry => entry.join?.() ?? entry)).join()"
 _TABLE = f"Object.values({_MODEL}.data){_COLUMNS}"
@@ -28,6 +29,7 @@ _ANSWERS = (
     f"m.selected ? Object.values(m.data){_COLUMNS} : "
     "typeof m.text == 'string' ? m.text : '').join('')"
 )
+_INKED = "mark => mark.getContext('2d').getImageData(0, 0, 20, 14).data.some(Boolean)"
 _SAMPLE = """([name, row]) => {
   const chart = Bokeh.index.get_one(Bokeh.documents[0].get_model_by_name(name))
   const {x, y} = Bokeh.documents[0].get_model_by_name(`${name}.results`).data
@@ -214,7 +216,7 @@ def test_prior_sensitivity_by_its_hint_and_its_link(browser, server):
         tip, box = tab.page.get_by_text("chance of exceeding:"), tab.box(".bk-Figure")
         tip.wait_for()
         tab.page.mouse.move(box["x"] + box["width"] / 4, box["y"] + box["height"] / 4)
-        tab.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+        tab.page.evaluate(_NEXT_FRAME)
         assert not tip.locator("visible=true").count(), "a cell off the site has no value"
 
         for _ in range(6):
@@ -222,6 +224,9 @@ def test_prior_sensitivity_by_its_hint_and_its_link(browser, server):
                 tab.slide("typical", "ArrowLeft")
         tab.shows("verdict", "With 42 samples the conclusion hardly depends")
         assert tab.tone() == "good"
+        tab.page.evaluate(_NEXT_FRAME)
+        marks = tab.page.locator(".bk-Legend canvas")
+        assert marks.evaluate_all(f"marks => marks.map({_INKED})") == [True] * 3
         tab.slide("typical", "End")
         tab.shows("verdict", "With 42 samples the conclusion depends")
         tab.slide("samples", "End")
