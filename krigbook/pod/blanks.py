@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from krigbook.core.errors import InputError
+from krigbook.core.errors import InputError, warn
 from krigbook.pod import specimens
+from krigbook.pod.assumptions import LEVEL
 from krigbook.pod.likelihood import censored_regression
 
 
@@ -56,7 +57,7 @@ def false_calls_from_noise(
 
     A normal distribution, or a lognormal one with `log_signal`, is fitted by maximum likelihood.
     The bound is exact, from the noncentral t distribution; with signals at or below `floor` it is a
-    Wald bound.
+    Wald bound. It warns if more signals exceed the threshold than that bound allows.
     """
     signals = specimens.column(noise, "noise")
     threshold = specimens.number(threshold, "threshold")
@@ -83,8 +84,27 @@ def false_calls_from_noise(
     else:
         highest = _highest_score(score, n, confidence)
     calls = int(np.sum(signals > threshold))
-    return FalseCalls(
+    found = FalseCalls(
         float(special.ndtr(score)), float(special.ndtr(highest)), confidence, calls, n
+    )
+    if is_contradicted(found):
+        warn(
+            f"{contradiction(found)} Its rate and bound are too low: count the calls instead, with "
+            f"false_calls({calls}, {n})."
+        )
+    return found
+
+
+def is_contradicted(found: FalseCalls) -> bool:
+    """Whether so many calls would be unlikely even if the rate were as high as its bound."""
+    return bool(special.bdtrc(found.calls - 1, found.sites, found.bound) < LEVEL)
+
+
+def contradiction(found: FalseCalls) -> str:
+    """What `is_contradicted` found, in a sentence."""
+    return (
+        f"The noise has {found.calls:,} signal{'s' * (found.calls != 1)} above the threshold, too "
+        "many for the distribution that was fitted to it."
     )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from krigbook.core.advice import option
-from krigbook.core.errors import InputError, warn
+from krigbook.core.errors import InputError, holding_warnings, listing, warn
 from krigbook.pod import specimens
 from krigbook.pod.assumptions import (
     Check,
@@ -19,7 +19,7 @@ from krigbook.pod.assumptions import (
     quantile_residuals,
     tied_signals_agree,
 )
-from krigbook.pod.blanks import false_calls_from_noise
+from krigbook.pod.blanks import false_calls_from_noise, is_contradicted
 from krigbook.pod.curve import ClassicalCurve
 from krigbook.pod.draws import Draws
 from krigbook.pod.effects import RepeatedTrial, fields_with_effects
@@ -95,15 +95,23 @@ class SignalResponse(ClassicalCurve):
         import pandas as pd
 
         levels = self._usual_thresholds() if thresholds is None else np.ravel(thresholds)
-        rows = []
+        rows, contradicted = [], []
         for threshold in specimens.column(levels, "thresholds").tolist():
             _check_limits(threshold, self.floor, self.saturation, self.log_signal)
             curve = self._with_threshold(threshold)
             rows.append({n: getattr(curve, n) for n in ("a90", "a90_95", "a90_95_calibrated")})
             if noise is not None:
-                rows[-1]["false_calls"] = false_calls_from_noise(
-                    noise, threshold, floor=self.floor, log_signal=self.log_signal
-                ).rate
+                with holding_warnings():
+                    found = false_calls_from_noise(
+                        noise, threshold, floor=self.floor, log_signal=self.log_signal
+                    )
+                rows[-1]["false_calls"] = found.rate
+                contradicted += [f"{threshold:.4g}"] * is_contradicted(found)
+        if contradicted:
+            warn(
+                f"Where the threshold is {listing(contradicted, 3)}, more of the noise lies above "
+                "it than its fitted distribution allows, so the false-call rate there is too low."
+            )
         return pd.DataFrame(rows, pd.Index(levels, name="threshold"))
 
     def _usual_thresholds(self) -> Floats:

@@ -35,3 +35,16 @@ def test_noise_under_the_floor_is_censored_not_substituted():
     result = kb.pod.false_calls_from_noise(noise, np.exp(2), floor=1.5, log_signal=True)
     assert result.rate == pytest.approx(stats.norm.sf(2), rel=0.15)
     assert result.rate < result.bound < 1.3 * result.rate
+
+
+def test_a_fit_that_the_count_of_calls_contradicts_is_warned_of():
+    noise = np.append(np.random.default_rng(2).lognormal(3, 0.2, 96), [105, 110, 120, 130])
+    with pytest.warns(kb.KrigbookWarning, match=r"4 signals above.*false_calls\(4, 100\)"):
+        result = kb.pod.false_calls_from_noise(noise, 100, log_signal=True)
+    assert result.bound < stats.binomtest(4, 100, alternative="greater").proportion_ci(0.95).low
+
+    size = np.geomspace(0.5, 5, 20)
+    signal = 60 * size * np.random.default_rng(0).lognormal(0, 0.2, 20)
+    with pytest.warns(kb.KrigbookWarning, match="threshold is 90 and 100, more") as caught:
+        kb.pod.signal_response(size, signal, 100).by_threshold([90, 100, 140], noise)
+    assert len(caught) == 1

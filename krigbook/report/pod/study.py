@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtrc
 
 import krigbook as kb
 from krigbook.core.advice import flag, option
@@ -18,6 +17,7 @@ from krigbook.core.errors import InputError, holding_warnings, warn
 from krigbook.io.options import SAVED_AS
 from krigbook.pod import ClassicalCurve, FalseCalls, RepeatedTrial, SignalResponse
 from krigbook.pod.assumptions import LEVEL, REPEATS_LEVEL, groups_differ
+from krigbook.pod.blanks import contradiction, is_contradicted
 from krigbook.pod.repeats import design_of
 from krigbook.report.pod.settings import PodSettings
 from krigbook.report.pod.trial import Trial, read_trial
@@ -201,13 +201,11 @@ def _false_calls(
     fit, calls = kb.pod.false_calls_from_noise, int((noise > settings.threshold).sum())
     scale: dict[str, Any] = {"floor": trial.floor, "log_signal": not settings.linear_signal}
     if not _too_quiet(noise, trial.floor):
-        bound = fit(noise, settings.threshold, **scale).bound
-        if bdtrc(calls - 1, len(noise), bound) >= LEVEL:
+        with holding_warnings():
+            fitted = fit(noise, settings.threshold, **scale)
+        if not is_contradicted(fitted):
             return noise, script.let("false_calls", fit, noise, settings.threshold, **scale)
-        warn(
-            f"The noise has {count(calls, 'signal')} above the threshold, too many for the "
-            "distribution that was fitted to it. The false-call rate comes from their count."
-        )
+        warn(f"{contradiction(fitted)} The false-call rate comes from their count.")
     return None, script.let("false_calls", kb.pod.false_calls, calls, len(noise))
 
 
