@@ -159,7 +159,7 @@ def _free(found: list[Column], taken: Collection[Column]) -> list[Column]:
 
 
 def _untold(table: Table, roles: Sequence[str]) -> InputError:
-    again = " Repeat it for readings side by side." if len(roles) > 1 else ""
+    again = " If several columns hold readings, name them all." if len(roles) > 1 else ""
     return InputError(
         f"{table.origin.name}: the headers do not tell which column is the "
         f"{' or the '.join(roles)}. Name one of {listing(table.headers)} with "
