@@ -69,6 +69,22 @@ def safeties(mixture: Mixture, flaws: Flaws, threshold: float, rng: np.random.Ge
     return safe.reshape(len(flaws.sizes), -1)
 
 
+def _to_draw(flaws: Flaws, safe: Array, doubtful: Array, rng: np.random.Generator) -> Array:
+    """The doubtful flaws that stand for all: the first, unless the rows follow some order.
+
+    The first of a sorted list or of a grid lie in one corner, whose doubt is not that of the rest.
+    """
+    if len(doubtful) <= _MOST_DRAWN:
+        return doubtful
+    traits = np.column_stack([flaws.nuisance, safe, safe * (1 - safe)])[doubtful]
+    traits -= traits[0]
+    shifts = np.abs(traits[:_MOST_DRAWN].mean(axis=0) - traits.mean(axis=0))
+    # Five standard errors, which rows in random order do not reach.
+    if (shifts > 5 * traits.std(axis=0) / np.sqrt(_MOST_DRAWN)).any():
+        return rng.choice(doubtful, _MOST_DRAWN, replace=False)
+    return doubtful[:_MOST_DRAWN]
+
+
 def _shares_detected(
     mixture: Mixture, flaws: Flaws, threshold: float, count: int, seed: int, job: tuple[int, Array]
 ) -> Array:
@@ -76,9 +92,8 @@ def _shares_detected(
     doubtful = np.flatnonzero(np.minimum(safe, 1 - safe) > DOUBTFUL)
     if not len(doubtful):
         return np.full(count, safe.mean())
-    drawn = doubtful[:_MOST_DRAWN]
-    targets = flaws.targets(mixture, size * len(safe) + drawn)
     rng = np.random.default_rng(seed)
+    targets = flaws.targets(mixture, size * len(safe) + _to_draw(flaws, safe, doubtful, rng))
     hits = simulate(mixture, targets, count, rng, exact=True, above=threshold)
     # The draws give the spread about the mean, which the whole mixture has given more exactly.
     surprise = (hits.mean(axis=1) - hits.mean()) * len(doubtful) / len(safe)

@@ -205,3 +205,14 @@ def test_the_calibrated_bound_allows_for_a_small_nuisance_sample():
     found = next(k for k in range(51) if stats.beta.ppf(0.05, k + 0.5, 50.5 - k) >= 0.9)
     assert curve.a90_95_calibrated == pytest.approx((2 - nuisance[-found, 0]) / 4, abs=0.006)
     assert curve.a90_95_calibrated > curve.a90_95 + 0.01
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_band_does_not_depend_on_the_order_of_the_nuisance_draws(step):
+    nuisance = np.linspace(0.05, 0.95, 1500)[::step, None]
+    curve = kb.pod.from_fit(KNOWN.fit(runs()), [0.5], 1.0, nuisance=nuisance, n=2000)
+    mean, covariance = simple_kriging(runs(), np.insert(nuisance[::5], 0, 0.5, axis=1))
+    signals = np.random.default_rng(0).multivariate_normal(
+        mean, covariance, 4000, method="cholesky"
+    )
+    assert curve.draws.std() == pytest.approx((signals > 1).mean(axis=1).std(), rel=0.15)
