@@ -15,7 +15,14 @@ from numpy.typing import ArrayLike, NDArray
 from krigbook.censored.estimate import Estimate
 from krigbook.censored.families import Normal, gaussian_family
 from krigbook.censored.likelihood import describe_fit
-from krigbook.censored.sample import Data, Sample, as_sample, require_measured, warn_if_doubtful
+from krigbook.censored.sample import (
+    Data,
+    Sample,
+    as_sample,
+    require_measured,
+    warn_if_doubtful,
+    warn_if_under_results,
+)
 from krigbook.censored.settings import check_probability
 from krigbook.core.arguments import as_count, as_generator
 from krigbook.core.errors import InputError
@@ -86,6 +93,8 @@ class Augmentation(Estimate):
         """The central credible interval of one of the quantities of ``draws``."""
         tail = (1 - float(check_probability("level", level))) / 2
         low, high = np.quantile(self.draws(quantity), [tail, 1 - tail], method="inverted_cdf")
+        if quantity == "mean":
+            warn_if_under_results(self.sample, self.family.name, high, 1 - tail)
         return float(low), float(high)
 
     def impute(self, n: int = 1000, *, seed: int = 0) -> NDArray[np.float64]:

@@ -6,7 +6,7 @@ from scipy.special import stdtrit
 
 from krigbook.censored.likelihood import Mle, mle
 from krigbook.censored.product_limit import KaplanMeier, kaplan_meier, product_limit, risk_table
-from krigbook.censored.sample import Data, Sample, as_sample
+from krigbook.censored.sample import Data, Sample, as_sample, warn_if_under_results
 from krigbook.censored.settings import check_probability
 from krigbook.core.arguments import as_count, as_generator
 from krigbook.core.errors import InputError
@@ -34,7 +34,8 @@ def upper_confidence_limit(
     - "chebyshev" takes √(level / (1 − level)), which is cautious.
 
     "normal", "lognormal" and "gamma" profile the likelihood of that distribution. They take any
-    censoring, and are as good as the choice of distribution.
+    censoring, and are as good as the choice of distribution. They warn of a limit that is under
+    the average of the results.
 
     >>> values, censored = [1, 1, 1.5, 2, 2.5, 3, 4, 8], [1, 1, 0, 0, 0, 0, 0, 0]
     >>> round(upper_confidence_limit(values, censored, method="student"), 2)
@@ -45,7 +46,9 @@ def upper_confidence_limit(
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}; not {method!r}.")
     if method in ("normal", "lognormal", "gamma"):
-        return _profile_limit(mle(sample, family=method), level)
+        limit = _profile_limit(mle(sample, family=method), level)
+        warn_if_under_results(sample, method, limit, level)
+        return limit
     if not (sample.measured | sample.censored).all():
         raise InputError(
             f"method={method!r} handles only values below a limit. With values above a limit or "

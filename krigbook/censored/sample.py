@@ -164,6 +164,23 @@ def warn_if_doubtful(sample: Sample) -> None:
         )
 
 
+def warn_if_under_results(sample: Sample, family: str, bound: float, level: float) -> None:
+    """Warn of a fitted upper bound on the mean that the results themselves average more than.
+
+    A bound at a ``level`` under 0.9 lies so near the estimate that this is no surprise.
+    """
+    if level < 0.9 or (sample.censored.any() and sample.upper.min() <= 0):
+        return
+    least = float(np.where(sample.censored, 0.0, sample.lower).mean())
+    if bound < least:
+        warn(
+            f"The upper bound on the mean, {bound:.3g}, is under {least:.3g}, the average of the "
+            f"results{' with each non-detect as zero' * bool(sample.censored.any())}. A {family} "
+            "distribution may not suit them, and the bound may be far too low. Check the highest "
+            "values, and compare with another family or with Kaplan-Meier."
+        )
+
+
 def _numbers(name: str, entries: ArrayLike, for_none: float) -> NDArray[np.float64]:
     try:
         array = np.asarray(entries)

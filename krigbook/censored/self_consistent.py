@@ -60,6 +60,12 @@ def turnbull(
                 f"lies {side} {intervals.values[end]:g}, and counts it there: its median is only "
                 f"the {bound} bound, and its mean is biased. Compare with mle."
             )
+    if masses[-1] < 0.5 and not intervals.bounded[-1]:
+        warn(
+            f"Turnbull's estimator can only say that {100 * masses[-1]:.2g}% of the distribution "
+            f"lies above {intervals.values[-1]:g}, and counts it there: its mean and its highest "
+            "quantiles may be far too low. Compare with mle."
+        )
     return Turnbull(
         "Turnbull",
         *describe(intervals.values, masses),

@@ -165,6 +165,7 @@ def test_the_table_holds_each_methods_own_result():
 
 
 def test_the_table_offers_only_methods_for_the_kind_of_censoring():
-    methods = set(censored.compare(MIXED).index)
+    with pytest.warns(KrigbookWarning, match="lies above 7"):
+        methods = set(censored.compare(MIXED).index)
     assert {"Turnbull", "gamma likelihood", "SAEM"} <= methods
     assert not {"Kaplan-Meier", "ROS", "0.5 × limit"} & methods

@@ -150,3 +150,30 @@ ABOVE = Survey.from_bounds(range(4), [1, 2, 3, 9], [1, 2, 3, np.inf])
 def test_mistakes_are_explained(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_turnbull_says_that_values_above_a_limit_leave_its_mean_too_low():
+    above = np.quantile(TRUTH, 0.7) < TRUTH
+    capped = np.minimum(TRUTH, np.quantile(TRUTH, 0.7))
+    with pytest.warns(KrigbookWarning, match="30% of the distribution lies above.*too low"):
+        fit = censored.turnbull(censored.Sample(capped, np.where(above, np.inf, TRUTH)))
+    assert fit.mean == pytest.approx(capped.mean())
+    assert fit.mean < 0.7 * TRUTH.mean()
+
+
+def test_a_fitted_bound_under_the_average_of_the_results_is_warned_of():
+    values = np.append(np.random.default_rng(0).lognormal(2, 0.5, 39), 5000)
+    words = f"is under {values.mean():.3g}, the average of the results"
+    with pytest.warns(KrigbookWarning, match=words):
+        censored.upper_confidence_limit(values, method="lognormal")
+    with pytest.warns(KrigbookWarning, match=words):
+        censored.data_augmentation(values).interval()
+    assert censored.upper_confidence_limit(values, method="gamma") > values.mean()
+
+
+def test_a_normal_bound_below_zero_on_positive_results_is_warned_of():
+    with pytest.warns(KrigbookWarning, match="with each non-detect as zero"):
+        limit = censored.upper_confidence_limit(
+            [1] * 23 + [1.2, 1.5, 2, 3, 4, 6, 40], [1] * 23 + [0] * 7, method="normal"
+        )
+    assert limit < 0
