@@ -18,6 +18,7 @@ from krigbook.core.grid import Grid
 from krigbook.core.survey import Survey, require_survey
 from krigbook.core.transforms import IDENTITY
 from krigbook.kriging import posterior
+from krigbook.kriging.inference.checks import warn_of_far_covariates
 from krigbook.kriging.inference.large_surveys import LargeSurvey
 from krigbook.kriging.inference.settings import Model
 from krigbook.kriging.mixture import Mixture
@@ -114,6 +115,7 @@ class Fit:
         not noise, so a target on a sample takes that sample's value, less its measurement error.
         """
         places = Targets.of(self.mixture.problem, targets, covariates, nugget, block)
+        warn_of_far_covariates(self.mixture.problem, places.mean_terms)
         mixture = self.mixture.pruned
         if block is not None and mixture.problem.transforms != (IDENTITY,):
             return block_averages(mixture, places)
@@ -138,7 +140,10 @@ class Fit:
         `Grid.covering(survey)`. A large mixture is compressed; docs/models.md has the tolerance.
         """
         grid = Grid.covering(self.survey) if grid is None else grid
-        return map_over(self.mixture.pruned, grid, quantiles, thresholds, executor)
+        maps = map_over(self.mixture.pruned, grid, quantiles, thresholds, executor)
+        if (problem := self.mixture.problem).trend.covariates:
+            warn_of_far_covariates(problem, Targets.of(problem, grid).terms)
+        return maps
 
     def simulate(
         self,

@@ -101,6 +101,7 @@ def _fitted(
                 mixture = with_neighbours(fit.mixture, problem, model.neighbours, is_plugin, rng)
             method = f"{fit.method} with {model.neighbours} neighbours"
             fit = replace(fit, mixture=mixture, method=method, _inferred=fit.mixture, _large=large)
+        checks.warn_of_rising_errors(fit.inferred.problem, fit.inferred.nodes)
     for note in notes:
         warn(note)
     return replace(fit, notes=tuple(notes))

@@ -161,3 +161,29 @@ def test_bad_targets_are_refused_by_name():
 def test_bad_settings_are_refused_by_name(make, words):
     with pytest.raises(kb.InputError, match=words):
         make()
+
+
+def test_errors_that_are_a_share_of_skewed_results_are_warned_of_without_a_transform():
+    rng = np.random.default_rng(3)
+    coords, values = rng.random((40, 2)), rng.lognormal(0, 1.5, 40)
+    survey = kb.Survey(coords, values, error_sd=0.25 * values)
+    with pytest.warns(kb.KrigbookWarning, match="known errors grow with the results"):
+        fit = kb.Kriging(range=0.1, nugget=0).fit(survey)
+    assert fit.predict([[50, 50]]).mean[0] < 0.7 * values.mean()
+    assert not kb.Kriging(range=0.1, nugget=0, transform="log").fit(survey).notes
+    for errors in 0.02 * values, rng.permutation(0.25 * values):
+        assert not kb.Kriging(range=0.1, nugget=0).fit(survey.replace(error_sd=errors)).notes
+
+
+def test_a_covariate_far_outside_its_sampled_values_is_warned_of():
+    rng = np.random.default_rng(0)
+    clay = np.linspace(10, 30, 20)
+    values = clay + rng.normal(size=20)
+    survey = kb.Survey(rng.random((20, 2)), values, covariates={"clay": clay})
+    fit = kb.Kriging(range=0.2, nugget=0, trend=["clay"]).fit(survey)
+    grid = kb.Grid.covering(survey, cells=25)
+    fit.predict([[0.5, 0.5]] * 2, covariates={"clay": [-9, 49]})
+    for ask in fit.predict, fit.map:
+        for far in -11.0, 51.0:
+            with pytest.warns(kb.KrigbookWarning, match="'clay' lies far outside.*10 to 30"):
+                ask(grid.with_covariates({"clay": np.full(len(grid.points), far)}))

@@ -149,7 +149,8 @@ def test_draws_use_the_covariates_of_their_targets():
     fit = kb.Kriging(trend=["depth"], range=3, variance=1, nugget=0.1).fit(survey)
     depth = {"depth": np.linspace(-80, 80, 6)}
     draws = fit.simulate(targets(), 8000, covariates=depth)
-    assert_follows(draws, fit.predict(targets(), covariates=depth))
+    with pytest.warns(kb.KrigbookWarning, match="far outside"):
+        assert_follows(draws, fit.predict(targets(), covariates=depth))
 
 
 @pytest.mark.parametrize("others", [5, 1500])

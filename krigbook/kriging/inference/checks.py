@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from krigbook.core.anisotropy import Anisotropy, PerInput
+from krigbook.core.arguments import Array
 from krigbook.core.errors import InputError, listing, warn
 from krigbook.core.kernels import Kernel
 from krigbook.core.spacing import shared_locations
@@ -170,6 +171,55 @@ def warn_of_vanishing_variance(problem: Problem, nodes: Nodes) -> None:
             "and its error bars narrower than they are. Give a prior on the variance, such as "
             "kb.Prior(variance=kb.priors.ScaledInvChi2(3, ...)), or take more samples."
         )
+
+
+def warn_of_rising_errors(problem: Problem, nodes: Nodes) -> None:
+    """An error that is a share of its result gives the high results the least weight.
+
+    It warns where that lowers the weighted mean by more than its standard error.
+    """
+    if problem.errors is None or nodes.variance is None:
+        return
+    transform = np.bincount(nodes.transform, nodes.weight).argmax()
+    errors, own = problem.errors[transform], nodes.transform == transform
+    # Under a logarithm such errors are all equal, but for rounding.
+    if np.ptp(errors) <= 1e-6 * errors.max():
+        return
+    if not _rise_together(errors, problem.scores[transform]):
+        return
+    sills = (nodes.variance * (1 + nodes.nugget_ratio))[own]
+    sill = np.exp(np.average(np.log(sills), weights=nodes.weight[own]))
+    zone_factors = problem.typical_sd[transform] ** 2 / problem.typical_variance[transform]
+    weights = 1 / (sill * zone_factors + errors)
+    if -(weights @ problem.centred[transform]) > np.sqrt(weights.sum()):
+        warn(
+            "The known errors grow with the results, so the high results count for less, and "
+            "predictions and their upper bounds come out too low. If the errors are a share of "
+            "each result, use transform='log'. Otherwise compare with a fit without error_sd."
+        )
+
+
+def _rise_together(first: Array, second: Array) -> bool:
+    """Whether the ranks are closely correlated. Ties share a rank."""
+    ranks = [np.searchsorted(np.sort(column), column) for column in (first, second)]
+    return bool(np.ptp(second) > 0 and np.corrcoef(ranks)[0, 1] > 0.7)
+
+
+def warn_of_far_covariates(problem: Problem, terms: Array) -> None:
+    """Of targets, with trend `terms` (m, p), whose covariates lie far beyond the samples'."""
+    for index, term in enumerate(problem.trend.terms):
+        if len(term) != 1 or not isinstance(name := term[0], str):
+            continue
+        sampled, asked = problem.columns[:, index], terms[:, index]
+        span = np.ptp(sampled)
+        if ((asked < sampled.min() - span) | (asked > sampled.max() + span)).any():
+            raw = problem.survey.covariates[name].astype(float)
+            warn(
+                f"At some targets the covariate {name!r} lies far outside its values at the "
+                f"samples, {raw.min():.4g} to {raw.max():.4g}. The trend is extrapolated there, "
+                "and the error bars take it for true. Check the covariate's unit and any code for "
+                "a missing value, or sample there."
+            )
 
 
 def warn_of_censoring(survey: Survey) -> None:
