@@ -10,6 +10,7 @@ import panel as pn
 
 import krigbook as kb
 from dashboard_parts import address, boards, takeaway
+from dashboard_parts.beliefs import Belief
 from dashboard_parts.controls import BUTTONS, FULL, LIST, Ladder, button, choice, switch
 from dashboard_parts.fitted_survey import FittedSurvey
 from dashboard_parts.page import Page, heading, html, pane, row, verdict, verdict_place
@@ -127,7 +128,7 @@ class Dashboard(Page[Trial]):
             )
             for name, ladder in firmness.items()
         }
-        self._held = html(name="held")
+        self._held, self._pinned = html(name="held"), html(name="pinned")
         return [
             heading("The survey"),
             ladders["samples"],
@@ -137,7 +138,7 @@ class Dashboard(Page[Trial]):
             *self._pairs.values(),
             self._held,
             heading("What it is compared with"),
-            html("<small>The baseline is the vague prior, until you pin your own.</small>"),
+            self._pinned,
             pn.Row(
                 button("Pin as baseline", trial.pin, margin=(3, 3, 3, 12)),
                 button("Unpin", lambda: trial.param.update(baseline=None), margin=(3, 12, 3, 3)),
@@ -210,23 +211,31 @@ class Dashboard(Page[Trial]):
     def draw(self, findings: Findings) -> None:
         self._findings = findings
         self._verdict.object = verdict(*findings.verdict)
-        self._held.object = f"<small>{escape(self._describe(findings.trial))}</small>"
+        trial = findings.trial
+        held = self._describe(trial.belief, trial)
+        held = f"You hold: {held}." if held else "You hold no guess yet."
+        pinned = "The baseline is the vague prior, until you pin your own."
+        if trial.baseline is not None:
+            pinned = f"You pinned: {self._describe(trial.baseline, trial)}."
+        self._held.object, self._pinned.object = (
+            f"<small>{escape(words)}</small>" for words in (held, pinned)
+        )
         self._clash = (False, "Checking the prior against the data …")
         self._draw_view()
         self._show_guess()
         self.post(lambda: self._check(findings), _REST)
 
-    def _describe(self, trial: Trial) -> str:
+    def _describe(self, belief: Belief, trial: Trial) -> str:
         """Every guess that is held, since only one is in sight."""
         held = []
         for name, (firmness, _) in FIRMNESS.items():
-            if amount := getattr(trial, firmness):
-                guess = getattr(trial, name)
+            if amount := getattr(belief, firmness):
+                guess = getattr(belief, name)
                 words = (
                     f"{100 * guess:.0f} %" if name == "nugget" else trial.scales.words(name)(guess)
                 )
                 held.append(f"{name} {words} ({self._firmness_words[name](amount)})")
-        return f"You hold: {'; '.join(held)}." if held else "You hold no guess yet."
+        return "; ".join(held)
 
     def _draw_view(self) -> None:
         findings = self._findings

@@ -246,6 +246,7 @@ def test_prior_sensitivity_by_its_hint_and_its_link(browser, server):
         tab.slide("typical", "Home")
         tab.slide("typical_worth", "End")
         tab.shows("conflict", "a higher typical value")
+        tab.shows("pinned", "You pinned: typical 3,000 mg/kg (10 samples).")
         tab.page.wait_for_url(re.compile(r"typical_worth=100.*baseline="), wait_until="commit")
         verdict = tab.words("verdict")
         tab.page.reload()
