@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, pairwise
 
@@ -17,7 +17,7 @@ from krigbook.io.investigation import Investigation
 
 MOST_STRATA = 20
 
-_TOUCHING = 1e-6
+_TOUCHING, _SAME_PLACE = 1e-6, 0.1
 
 
 def stratum_key(name: str) -> str:
@@ -71,21 +71,49 @@ def _require_one_stratum_at_a_depth(hole: Borehole) -> None:
             )
 
 
+def _unsampled_places(
+    investigation: Investigation, sampled: dict[str, Borehole]
+) -> dict[str, list[float]]:
+    """Where the holes with only a log lie. The sampled ones show how the reader moved the file."""
+    logs = [log for log in investigation.logs if np.isfinite([log.x, log.y]).all()]
+    twins = np.array([log.name in sampled for log in logs])
+    if twins.all():
+        return {}
+    first = next(iter(investigation.analytes.values()))
+    about, written = first.survey.about, np.array([(log.x, log.y) for log in logs])
+    wanted = np.reshape([(h.x, h.y) for log in logs if (h := sampled.get(log.name))], (-1, 2))
+
+    def candidates() -> Iterator[Array]:
+        if about.from_degrees:
+            yield transform(written, "EPSG:4326", about.crs)
+        yield written
+        if first.account.origin.crs and about.crs:
+            yield transform(written, first.account.origin.crs, about.crs)
+        yield written * np.linalg.norm(wanted) / np.linalg.norm(written[twins])  # Another unit.
+
+    for places in candidates():
+        if not twins.any() or np.median(np.abs(places[twins] - wanted)) < _SAME_PLACE:
+            return dict(zip((log.name for log in logs), places.tolist(), strict=True))
+    warn(
+        f"The logs of {listing(log.name for log in logs if log.name not in sampled)} are not used: "
+        "those holes have no samples, and the file's logs are not in its samples' coordinates."
+    )
+    return {}
+
+
 def boreholes_of(investigation: Investigation) -> tuple[Borehole, ...]:
     """Every hole in the surveys' coordinates, with its log, or failing that with its samples."""
-    about = next(iter(investigation.analytes.values())).survey.about
     sampled = _from_samples(investigation)
     by_name, holes = {hole.name: hole for hole in sampled}, []
+    places = _unsampled_places(investigation, by_name)
     for log in investigation.logs:
         if twin := by_name.get(log.name):
             level = twin.ground_level if log.ground_level is None else log.ground_level
             told = any(layer.stratum for layer in log.layers)
             layers = log.layers if told else twin.layers
             holes.append(replace(twin, ground_level=level, layers=layers))
-        elif np.isfinite([log.x, log.y]).all():
-            place = np.array([[log.x, log.y]])
-            x, y = (transform(place, "EPSG:4326", about.crs) if about.from_degrees else place)[0]
-            holes.append(replace(log, x=float(x), y=float(y)))
+        elif log.name in places:
+            holes.append(replace(log, x=places[log.name][0], y=places[log.name][1]))
     logged = {log.name for log in investigation.logs}
     holes = _spelt_alike([*holes, *(hole for hole in sampled if hole.name not in logged)])
     for hole in holes:

@@ -69,3 +69,35 @@ def test_a_stratum_thinner_than_a_layer_gets_its_volume():
     bases = np.full((20, 1, 300), 0.1)
     stratum = strata_of_cells(bases, np.array([0.0, 1.0, 2.0]), np.random.default_rng(0))
     assert (stratum == 0).mean(axis=1) == pytest.approx(0.05, abs=0.005)
+
+
+@pytest.mark.filterwarnings("ignore::krigbook.KrigbookWarning")
+@pytest.mark.parametrize("crs", [None, 3035, 2263])
+def test_a_hole_with_only_a_log_moves_with_the_samples(crs):
+    def holes(sampled):
+        groups = {
+            "LOCA": [
+                "LOCA_ID,LOCA_NATE,LOCA_NATN,LOCA_GREF",
+                ",m,m,",
+                *(f"{h},{438100 + 30 * k},{291700 + k * k},OSGB" for k, h in enumerate("ABC")),
+            ],
+            "GEOL": [
+                "LOCA_ID,GEOL_TOP,GEOL_BASE,GEOL_DESC",
+                ",m,m,",
+                *(f"{h},0,1,MADE GROUND" for h in "ABC"),
+            ],
+            "ERES": [
+                "LOCA_ID,SAMP_TOP,ERES_NAME,ERES_RTXT,ERES_RUNI",
+                ",m,,,",
+                *(f"{h},0.3,Lead,15,mg/kg" for h in sampled),
+            ],
+        }
+        lines = []
+        for name, (heading, unit, *data) in groups.items():
+            lines += [f"GROUP,{name}", f"HEADING,{heading}", f"UNIT,{unit}"]
+            lines += [f"DATA,{row}" for row in data]
+        text = "\n".join('"' + line.replace(",", '","') + '"' for line in lines)
+        found = boreholes_of(kb.io.read_investigation(text.encode(), crs=crs))
+        return np.array([(each.x, each.y) for each in found])
+
+    np.testing.assert_allclose(holes("AB"), holes("ABC"), atol=0.01, rtol=0)
