@@ -405,7 +405,7 @@ def test_a_thin_layer_and_a_long_sample_that_the_cells_miss_are_named(lab, tmp_p
         return short if hole else [(0, 4, 2000)]
 
     report = on_the_yard(drilled(samples), lab, tmp_path, depth=(0, 4), cells=512)
-    assert "may miss a layer at 0 to 0.1 m" in report.conclusion
+    assert "most often at 0 to 0.1 m" in report.conclusion
     assert "counts only at its middle: 1 result of Lead, at B0" in report.conclusion
     assert "may go on under 4 m" in first_page(report)
     book = openpyxl.load_workbook(io.BytesIO(report.files["tables.xlsx"]))

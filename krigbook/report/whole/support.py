@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 from scipy.special import gammainc
@@ -18,9 +19,6 @@ from krigbook.report.whole.doubts import on_site, samples
 from krigbook.report.whole.screening import undecided
 from krigbook.report.whole.study import Study
 from krigbook.report.wording import count, exact, number, percent, span
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MUCH = 0.25
 """The share of an area, a depth or a sampled length that may go unseen without a warning."""
@@ -132,13 +130,13 @@ def _inexact(study: Study) -> Iterator[str]:
         unknown[rows] = np.any([undecided(survey, level) for level in levels], axis=0)
     if (unknown := unknown & ~endless).any():
         yield (
-            f"The laboratory's limits are too high to judge {samples(results[unknown])}. They were "
-            "taken to be like the other results, which is too low if dirty samples were diluted."
+            f"The laboratory's limits are too high to judge {samples(results[unknown])}. Such "
+            "results are taken to be like the others, which is too low if dirty samples were diluted."
         )
     if endless.any():
         yield (
-            f"Only a lower bound is known for {samples(results[endless])}. How far they lie above "
-            "it is the model's guess, so masses, classes and costs may be too low."
+            f"Only a lower bound is known for {samples(results[endless])}. Anything above a "
+            "bound is the model's guess, so masses, classes and costs may be too low."
         )
 
 
@@ -169,11 +167,13 @@ def _misdrawn(study: Study) -> Iterator[str]:
             f"{samples(results[long])}."
         )
     if (missed := unseen & _too_many(results, edges)).any():
-        depths = span(ends[missed].min().min(), ends[missed].max().max(), "m")
+        layers = pd.Series(np.searchsorted(edges, results["depth"]), results.index)
+        most = missed & (layers == layers[missed].mode()[0])
+        depths = span(ends[most].min().min(), ends[most].max().max(), "m")
         yield (
-            f"The totals and the dig plan may miss a layer at {depths}, where the model finds far "
-            f"less than the samples do: {samples(results[missed])}. If that layer is thin, give it "
-            "a stratum name of its own."
+            f"The totals and the dig plan may miss ground where the model finds far less than the "
+            f"samples do: {samples(results[missed])}, most often at {depths}. If that is a thin "
+            "layer, give it a stratum name of its own."
         )
 
 
