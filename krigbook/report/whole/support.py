@@ -131,7 +131,7 @@ def _inexact(study: Study) -> Iterator[str]:
     if (unknown := unknown & ~endless).any():
         yield (
             f"The laboratory's limits are too high to judge {samples(results[unknown])}. Such "
-            "results are taken to be like the others, which is too low if dirty samples were diluted."
+            "results are drawn like the others, which is too low if dirty samples were diluted."
         )
     if endless.any():
         yield (
