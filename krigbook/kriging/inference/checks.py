@@ -201,8 +201,8 @@ def warn_of_rising_errors(problem: Problem, nodes: Nodes) -> None:
 
 def _rise_together(first: Array, second: Array) -> bool:
     """Whether the ranks are closely correlated. Ties share a rank."""
-    ranks = [np.searchsorted(np.sort(column), column) for column in (first, second)]
-    return bool(np.ptp(second) > 0 and np.corrcoef(ranks)[0, 1] > 0.7)
+    x, y = (np.searchsorted(np.sort(column), column) for column in (first, second))
+    return bool(np.mean((x - x.mean()) * (y - y.mean())) > 0.7 * x.std() * y.std())
 
 
 def warn_of_far_covariates(problem: Problem, terms: Array) -> None:
