@@ -100,6 +100,7 @@ def test_with_nothing_to_gain_the_proposal_says_that_it_is_arbitrary():
     assert proposal.table["gain"].tolist() == pytest.approx([0, 0])
 
 
+@pytest.mark.filterwarnings("ignore:At some targets the covariate")
 def test_a_trend_sends_the_sample_to_where_its_covariate_is_extreme():
     survey = field(12, covariates={"depth": np.linspace(-1, 1, 12)})
     fit = kb.Kriging(trend=["depth"], range=0.1, variance=1, nugget=0).fit(survey)
