@@ -164,6 +164,7 @@ class Fit:
         areas: with a nugget, and samples that are not evenly spaced. It saves over half the time.
         """
         places = Targets.of(self.mixture.problem, targets, covariates, nugget)
+        warn_of_far_covariates(self.mixture.problem, places.terms)
         count, rng = as_count(n, "n"), as_generator(seed)
         return simulate(self.mixture.pruned, places, count, rng, executor, exact, quick=quick)
 

@@ -183,7 +183,7 @@ def test_a_covariate_far_outside_its_sampled_values_is_warned_of():
     fit = kb.Kriging(range=0.2, nugget=0, trend=["clay"]).fit(survey)
     grid = kb.Grid.covering(survey, cells=25)
     fit.predict([[0.5, 0.5]] * 2, covariates={"clay": [-9, 49]})
-    for ask in fit.predict, fit.map:
+    for ask in fit.predict, fit.map, lambda cells: fit.simulate(cells, 1):
         for far in -11.0, 51.0:
             with pytest.warns(kb.KrigbookWarning, match="'clay' lies far outside.*10 to 30"):
                 ask(grid.with_covariates({"clay": np.full(len(grid.points), far)}))

@@ -148,7 +148,8 @@ def test_draws_use_the_covariates_of_their_targets():
     survey = field(covariates={"depth": np.arange(20.0)})
     fit = kb.Kriging(trend=["depth"], range=3, variance=1, nugget=0.1).fit(survey)
     depth = {"depth": np.linspace(-80, 80, 6)}
-    draws = fit.simulate(targets(), 8000, covariates=depth)
+    with pytest.warns(kb.KrigbookWarning, match="far outside"):
+        draws = fit.simulate(targets(), 8000, covariates=depth)
     with pytest.warns(kb.KrigbookWarning, match="far outside"):
         assert_follows(draws, fit.predict(targets(), covariates=depth))
 
