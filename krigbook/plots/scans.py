@@ -8,6 +8,7 @@ import holoviews as hv
 import numpy as np
 
 from krigbook.core.arguments import Array, is_text
+from krigbook.core.errors import holding_warnings
 from krigbook.core.grid import Grid
 from krigbook.plots import plan, style
 from krigbook.plots.maps import cell_map
@@ -40,7 +41,8 @@ def _band(scanned: ScanFit, readings: Array) -> Array:
     columns[COVARIATE] = scanned.link.best.log_net(readings)
     far = survey.coords.mean(axis=0) + 100 * np.ptp(survey.coords, axis=0).max()
     places = np.tile(far, (len(readings), 1))
-    return scanned.fit.predict(places, covariates=columns).quantile([0.05, 0.5, 0.95])
+    with holding_warnings():  # The band is there to show the extrapolation.
+        return scanned.fit.predict(places, covariates=columns).quantile([0.05, 0.5, 0.95])
 
 
 def scan_link(scanned: ScanFit, *, title: str = "") -> hv.Overlay:
