@@ -15,9 +15,14 @@ if TYPE_CHECKING:
     from krigbook.scans import Link, ScanFit
 
 
-def facts(link: Link, grid: Grid, samples: int) -> list[tuple[str, str]]:
+def covered(link: Link, grid: Grid, samples: int) -> float:
+    """The share of the site on which a reading would have touched a hot spot."""
     from krigbook.scans.unseen import cover
 
+    return round(float(np.average(cover(link.readings, grid, samples), weights=grid.weights)), 6)
+
+
+def facts(link: Link, grid: Grid, samples: int) -> list[tuple[str, str]]:
     scan, merged = link.readings.scan, link.readings.merged
     about, ends = scan.about, (scan.values.min(), scan.values.max())
     readings = f"{count(len(scan), 'reading')} of {about.name}, from {span(*ends, about.unit)}"
@@ -26,13 +31,13 @@ def facts(link: Link, grid: Grid, samples: int) -> list[tuple[str, str]]:
     errors = "not stated, so it is estimated from the readings' own roughness"
     if scan.error_sd is not None:
         errors = f"typically {number(float(np.median(scan.error_sd)), about.unit, 2)} a reading"
-    covered = round(float(np.average(cover(link.readings, grid, samples), weights=grid.weights)), 6)
+    share = covered(link, grid, samples)
     gaps = "; in the gaps the scan is kriged, with its doubt"
     return [
         ("File", about.source),
         ("Readings", readings),
         ("Counting error", errors),
-        ("Ground covered", percent(covered) + gaps * (covered < 1)),
+        ("Ground covered", percent(share) + gaps * (share < 1)),
     ]
 
 

@@ -38,12 +38,12 @@ def with_unit(text: str, unit: str) -> str:
 def percent(share: float) -> str:
     """A share in whole per cent, that never rounds to none or all.
 
-    >>> [percent(x) for x in (0, 0.002, 0.314, 0.998, 1)]
+    >>> [percent(x) for x in (0, 0.005, 0.314, 0.998, 1)]
     ['0 %', 'under 1 %', '31 %', 'over 99 %', '100 %']
     """
     if math.isnan(share):
         return MISSING
-    text = "under 1" if 0 < share < 0.005 else "over 99" if 0.995 <= share < 1 else None
+    text = "under 1" if 0 < share <= 0.005 else "over 99" if 0.995 <= share < 1 else None
     return with_unit(text or f"{100 * share:.0f}", "%")
 
 

@@ -36,6 +36,15 @@ def usual_bounds(survey: kb.Survey) -> dict[str, float]:
     return dict(zip(_ASSUMES, bounds, strict=True))
 
 
+def mean_digits(site: kb.decisions.Assessment) -> int:
+    """Digits for the site mean, enough that a bound over the threshold is written as over it."""
+    low, bound = np.quantile(site.site_mean, [0.05, 0.95])
+    digits = digits_for(low, bound)
+    while site.threshold is not None and float(f"{bound:.{digits}g}") <= site.threshold < bound:
+        digits += 1
+    return digits
+
+
 def bound_table(site: kb.decisions.Assessment, survey: kb.Survey) -> pd.DataFrame:
     """The 95 % upper bounds of the site mean by each method, with what each rests on."""
     bound, allowance = site.upper_bound(), site.allowance()
@@ -51,7 +60,7 @@ def bound_table(site: kb.decisions.Assessment, survey: kb.Survey) -> pd.DataFram
             "this report, without hot spots": (bound - allowance, "no hot spot was missed"),
         }
     rows |= {name: (value, _ASSUMES[name]) for name, value in usual_bounds(survey).items()}
-    digits = digits_for(*np.quantile(site.site_mean, [0.05, 0.95]))
+    digits = mean_digits(site)
     heading = f"95 % upper bound ({survey.about.unit})".removesuffix(" ()")
     return pd.DataFrame(
         [(number(value, digits=digits), words) for value, words in rows.values()],

@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from krigbook.core.survey import Survey
 from krigbook.decisions import Assessment, Blocks, Classes, Proposal
+from krigbook.report.site.bounds import mean_digits
+from krigbook.report.site.evidence import samples_by_zone
 from krigbook.report.site.points import places, with_degrees
 from krigbook.report.wording import chance, digits_for, number, percent, span
 
@@ -21,7 +24,7 @@ def site_table(site: Assessment, other_thresholds: Sequence[float] = ()) -> pd.D
         for name, (words, unit) in each.quantities().items():
             scale, unit = (100, "%") if name == "share_above" else (1, unit)
             median, low, high, bound = scale * summary.loc[name].iloc[:4].astype(float)
-            digits = digits_for(low, high)
+            digits = mean_digits(site) if name == "site_mean" else digits_for(low, high)
             rows[words] = (
                 number(median, "", digits),
                 span(low, high),
@@ -45,9 +48,18 @@ def class_table(classes: Classes) -> pd.DataFrame:
     )
 
 
-def zone_table(site: Assessment, zones: Mapping[str, Any]) -> pd.DataFrame:
-    """Each zone's size, mean, total and area above the threshold, with 90 % intervals."""
-    return _parts(site.zones(zones), site)
+def zone_table(
+    site: Assessment, zones: Mapping[str, Any], survey: Survey | None = None
+) -> pd.DataFrame:
+    """Each zone's size, mean, total and area above the threshold, with 90 % intervals.
+
+    With the `survey`, it also counts the samples in each polygon.
+    """
+    table = _parts(site.zones(zones), site)
+    if survey is not None:
+        counts = samples_by_zone(survey, zones).values()
+        table.insert(0, "samples", [f"{n:,}" if n else "none" for n in counts])
+    return table
 
 
 def block_table(blocks: Blocks, most: int = 10) -> pd.DataFrame:

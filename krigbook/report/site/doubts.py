@@ -5,18 +5,25 @@ Each function gives a warning's sentences, or nothing.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 import krigbook as kb
 from krigbook.core.advice import option
-from krigbook.report.wording import count, exact, listed, number, odds, percent
+from krigbook.core.arguments import Array
+from krigbook.report.site import evidence
+from krigbook.report.wording import count, exact, listed, number, odds, percent, result, with_unit
 
 FEWEST_SAMPLES = 10
 _FEWEST_CELLS = 30
 _PROBED_CELLS = 5_000
 _MOST_NAMED = 3
+_MOST_UNSURVEYED = 0.2
+_UNIT_SLIP = 100
 
 
 def few_samples(survey: kb.Survey) -> str:
@@ -79,12 +86,125 @@ def untested_gaps(survey: kb.Survey, grid: kb.Grid) -> str:
         return ""
     unit = survey.about.coord_unit
     twin = f"{number(tested, unit, 2)} away" if tested else "at the same place"
+    layers = (
+        " If the samples at one place are from different depths, the areas are those of a typical "
+        "depth, and smaller than the area under which some depth exceeds."
+    ) * bool(survey.dimensions == 2 and not tested)
     return (
         f"Validation says little about the gaps between the samples. A sample that is left out "
         f"typically has another {twin}, while a typical cell is {number(mapped, unit, 2)} from the "
         "nearest one. The map is less accurate than the scores suggest: test it on new samples in "
-        "the gaps."
+        f"the gaps.{layers}"
     )
+
+
+def unsurveyed(survey: kb.Survey, grid: kb.Grid) -> str:
+    """Much of the site lies outside the samples' hull, by more than their spacing."""
+    if survey.dimensions == 1:
+        return ""
+    places = np.unique(survey.coords[:, :2], axis=0)
+    hull = shapely.convex_hull(shapely.multipoints(places))
+    if not hull.area:
+        return ""
+    reached = hull.buffer(1.5 * np.sqrt(hull.area / len(places)))
+    shapely.prepare(reached)
+    beyond = ~shapely.intersects_xy(reached, grid.points[:, 0], grid.points[:, 1])
+    if (share := float(np.average(beyond, weights=grid.weights))) < _MOST_UNSURVEYED:
+        return ""
+    return (
+        f"Of the site, {percent(share)} lies well beyond the outermost samples. Its figures and "
+        "classes assume that it is like the sampled ground, which nothing has tested."
+    )
+
+
+def short_grid(grid: kb.Grid) -> str:
+    """Cells that the user gave, and that fill only part of the outline."""
+    if grid.outline is None:
+        return ""
+    plan = grid.plan
+    columns = np.unique(plan.column, return_index=True)[1]
+    cover = plan.shares(grid.region)[columns].sum() * plan.sides.prod() / grid.region.area
+    if cover >= 0.95:
+        return ""
+    return (
+        f"The cells of the grid make up only {percent(cover)} of the outline, and every figure is "
+        "for those cells alone."
+    )
+
+
+def empty_zones(survey: kb.Survey, zones: Mapping[str, Any]) -> str:
+    counts = evidence.samples_by_zone(survey, zones)
+    if not (empty := [f"“{name}”" for name, n in counts.items() if not n]):
+        return ""
+    return (
+        f"No sample lies in the zone{'s' * (len(empty) > 1)} {_first(empty)}. The figures there "
+        "come from samples of other ground, and cannot show that it is clean."
+    )
+
+
+def far_threshold(survey: kb.Survey, level: float) -> str:
+    """A threshold in another unit than the results is mostly out by a factor of 1,000."""
+    values, unit = survey.values, survey.about.unit
+    if 0 < _UNIT_SLIP * values.max() < level and values.min() >= 0:
+        side = f"over {_UNIT_SLIP} times the highest result"
+    elif 0 < _UNIT_SLIP * level < values.min():
+        side = f"under a {_UNIT_SLIP}th of the lowest result"
+    else:
+        return ""
+    return (
+        f"The threshold of {exact(level, unit)} is {side}. Check that it is in the results' unit."
+    )
+
+
+def open_results(survey: kb.Survey, level: float) -> str:
+    """A detection limit above the threshold, or a ">" result below it."""
+    if not (rows := evidence.undecided(survey, level)).any():
+        return ""
+    return (
+        f"The laboratory left open whether {count(int(rows.sum()), 'sample')} of {len(survey):,} "
+        f"exceeded {exact(level, survey.about.unit)}: {_results(survey, rows)}. The classes there "
+        "rest on the model, and not on a measurement."
+    )
+
+
+def exceedances_off_site(survey: kb.Survey, grid: kb.Grid, level: float) -> str:
+    if not (
+        rows := evidence.exceeding(survey, level) & (evidence.cells_of(survey, grid) < 0)
+    ).any():
+        return ""
+    return (
+        f"There is contamination outside the mapped site: {_results(survey, rows)}. That ground "
+        "is in no map, area or total."
+    )
+
+
+def exceedances_called_clean(survey: kb.Survey, classes: kb.decisions.Classes) -> str:
+    """A cell is judged by a new sample at its centre, so one high result may not sway it."""
+    cells = evidence.cells_of(survey, classes.grid)
+    clean = (cells >= 0) & (classes.codes[cells] == 0)
+    if not (rows := clean & evidence.exceeding(survey, classes.threshold)).any():
+        return ""
+    return (
+        f"Ground that is classed as clean holds {count(int(rows.sum()), 'result')} above the "
+        f"threshold: {_results(survey, rows)}. Do not release that ground on the map's word."
+    )
+
+
+def _results(survey: kb.Survey, chosen: Array) -> str:
+    """The chosen samples with what they read, the highest first."""
+    rows, unit = np.flatnonzero(chosen), survey.about.unit
+    return _first(
+        [
+            f"{with_unit(result(survey.lower[row], survey.upper[row]), unit)} at "
+            f"{_sample(survey, row)}"
+            for row in rows[np.argsort(-survey.values[rows], kind="stable")]
+        ]
+    )
+
+
+def _first(items: list[str]) -> str:
+    rest = len(items) - _MOST_NAMED
+    return listed(items[:_MOST_NAMED] + [f"{rest:,} more"] * (rest > 0))
 
 
 def outliers(validation: kb.Validation) -> str:

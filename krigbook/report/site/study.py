@@ -64,6 +64,8 @@ class Study:
     untested_gaps: str = ""
     outliers: str = ""
     scan_peaks: str = ""
+    unsurveyed: str = ""
+    cautions: list[str] = field(default_factory=list)
 
     def step(self, comment: str) -> None:
         """End a cell of the notebook, with a line of text above it."""
@@ -98,6 +100,7 @@ class Study:
         if self.grid is not None:
             self._decide(self.grid)
             self.step("Simulate the whole site, for its mean, total and areas.")
+        self._caution()
         reached("decisions")
 
     def _doubt(self) -> None:
@@ -116,6 +119,23 @@ class Study:
         self.outliers = doubts.outliers(self.validation)
         for doubt in filter(None, [*found, self.outliers, doubts.zeros(survey, min(lowest))]):
             warn(doubt)
+
+    def _caution(self) -> None:
+        """Find where the answer says more than the samples do, which must stand beside it."""
+        survey, grid, levels = self.survey, self.grid, self.settings.threshold
+        found = [doubts.far_threshold(survey, level) for level in levels]
+        if grid is not None and self.classes is not None:
+            found.append(doubts.exceedances_called_clean(survey, self.classes))
+            found.append(doubts.exceedances_off_site(survey, grid, levels[0]))
+        found += [doubts.open_results(survey, level) for level in levels[:1]]
+        if grid is not None:
+            self.unsurveyed = doubts.unsurveyed(survey, grid)
+            found += [self.unsurveyed, doubts.short_grid(grid) if self.grid_was_given else ""]
+        if self.zones is not None:
+            found.append(doubts.empty_zones(survey, self.zones))
+        self.cautions = list(filter(None, found))
+        for caution in self.cautions:
+            warn(caution)
 
     def _validate(self) -> None:
         let, seed = self.script.let, self.settings.seed

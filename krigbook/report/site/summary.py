@@ -14,6 +14,7 @@ import pandas as pd
 from krigbook.core.errors import InputError
 from krigbook.report import scan
 from krigbook.report.site.bounds import usual_bounds
+from krigbook.report.site.evidence import samples_by_zone
 
 if TYPE_CHECKING:
     from krigbook.decisions import Assessment
@@ -93,7 +94,10 @@ def _decisions(study: Study) -> dict[str, Any] | None:
     )
     parts["risk"] = study.settings.risk
     parts["classes"] = study.classes and study.classes.table.to_dict(orient="index")
-    parts["zones"] = study.zones and site.zones(study.zones).to_dict(orient="index")
+    parts["zones"] = None
+    if study.zones:
+        counts = pd.Series(samples_by_zone(study.survey, study.zones))
+        parts["zones"] = site.zones(study.zones).assign(samples=counts).to_dict(orient="index")
     parts["next_samples"] = study.plan and study.plan.table.to_dict(orient="records")
     return site.to_dict() | parts
 

@@ -11,7 +11,8 @@ from krigbook.decisions import Assessment
 from krigbook.kriging import prior_verdict
 from krigbook.report import scan
 from krigbook.report.blocks import Block, Bullets, Headlines, Paragraph, Section
-from krigbook.report.site.bounds import usual_bounds
+from krigbook.report.site import evidence
+from krigbook.report.site.bounds import mean_digits, usual_bounds
 from krigbook.report.site.doubts import FEWEST_SAMPLES
 from krigbook.report.site.sections import maps
 from krigbook.report.site.study import Study
@@ -35,9 +36,10 @@ _NOT_SUMS = ", but cannot test the site mean or the total"
 def conclusion(study: Study, warnings: list[str]) -> Section:
     verdict, doubt, answer = study.validation.verdict, _doubt(study), _answer(study)
     clash = _clash(study)
-    lead, *rest = [*clash, *doubt, *answer]
+    lead, *rest = [*clash, *doubt, *answer, *study.cautions]
     sums = study.assessment is not None
-    support = [] if doubt else [f"Validation supports the map{_NOT_SUMS * sums}. {verdict}"]
+    where = " among the samples" * bool(study.unsurveyed)
+    support = [] if doubt else [f"Validation supports the map{where}{_NOT_SUMS * sums}. {verdict}"]
     if study.untested_gaps:
         support = [study.untested_gaps]
     elif support and (measured := int(study.survey.measured.sum())) < FEWEST_SAMPLES:
@@ -55,7 +57,7 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
     if sums and study.outline is None and not study.grid_was_given:
         support.append("No outline was given, so the site is the ground around the samples.")
     if study.scanned is not None:
-        support += filter(None, [scan.finding(study.scanned), study.scan_peaks])
+        support += filter(None, [scan.finding(study.scanned), _scan_gaps(study), study.scan_peaks])
     if study.neighbours:
         support.append(
             f"The model uses nearest neighbours: each prediction rests on {study.neighbours} "
@@ -76,12 +78,17 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
             f"The model takes in {count(unmeasured, 'non-detect')}, each as an unknown value below "
             "its limit."
         )
+    if unbounded := int(np.isposinf(study.survey.upper).sum()):
+        support.append(
+            f"Nothing measured caps the {count(unbounded, 'result')} given as “>”, so the true "
+            "values, and any mean or total, may be far higher than the model takes them to be."
+        )
     if zeros := study.zeros_below_limit:
         support.append(f"Zeros ({zeros:,}) count as below the smallest positive result.")
     if warnings:
         support.append(f"Read {the(len(warnings), 'warning')} under “Warnings and limits”.")
     blocks: list[Block] = [
-        Paragraph(" ".join(rest), lead, alert=bool(doubt or clash)),
+        Paragraph(" ".join(rest), lead, alert=bool(doubt or clash or study.cautions)),
         Headlines(_headlines(study)),
     ]
     if study.assessment is not None:
@@ -91,9 +98,16 @@ def conclusion(study: Study, warnings: list[str]) -> Section:
     return Section("Conclusion", [*blocks, *maps.overview(study)])
 
 
+def _scan_gaps(study: Study) -> str:
+    assert study.scanned is not None
+    assert study.grid is not None
+    covered = scan.covered(study.scanned.link, study.grid, len(study.survey))
+    return f"It covers only {percent(covered)} of the site." * (covered < 0.9)
+
+
 def _bounds(study: Study, site: Assessment) -> str:
     """What the upper bound of the site mean is made of, and the usual ones beside it."""
-    digits = digits_for(*np.quantile(site.site_mean, _LEVELS[1:]))
+    digits = mean_digits(site)
     bound, allowance = site.upper_bound(), site.allowance()
     text = (
         f"The upper bound of {number(bound, study.unit, digits)} makes no allowance for hot spots "
@@ -146,7 +160,7 @@ def _answer(study: Study) -> list[str]:
             f"runs from {span(medians.min(), medians.max(), study.unit)}."
         ]
     mean, low, high = np.quantile(site.site_mean, _LEVELS)
-    digits = digits_for(low, high)
+    digits = mean_digits(site)
     sentences = [
         f"The mean of {about.name} over the site is about {number(mean, study.unit, digits)}, and "
         f"with 95 % probability it is under {number(high, study.unit, digits)}.",
@@ -181,6 +195,15 @@ def _answer(study: Study) -> list[str]:
             f"That is {study.extent(share * site.size)}; with 90 % probability the share is "
             f"{_between(low, high)}.",
         ]
+    high_results = evidence.exceeding(study.survey, site.threshold)
+    if (share == 0 or high < 0.005) and high_results.any():
+        opening.append(f"Yet the survey has {count(int(high_results.sum()), 'result')} above it.")
+    for other in study.settings.threshold[1:]:
+        share, low, high = np.quantile(site.at(other).share_above, _LEVELS)
+        opening.append(
+            f"The share above {exact(other, study.unit)} is {percent(share)} ({percent(low)} to "
+            f"{percent(high)})."
+        )
     return opening + sentences
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import krigbook as kb
 from krigbook.core.advice import without_advice
 from krigbook.report.blocks import Block, Facts, Figure, Paragraph, Section, Table
+from krigbook.report.site import evidence
 from krigbook.report.site.study import Study
 from krigbook.report.wording import count, exact, listed, number
 
@@ -71,8 +72,8 @@ def statistics(study: Study) -> Section:
             + (", so its mean errs upwards." if not np.isposinf(survey.upper).any() else ".")
         )
     for level in study.settings.threshold:
-        above = int(((survey.lower > level) | ((survey.lower == level) & ~survey.measured)).sum())
-        unknown = int(((survey.lower < level) & (survey.upper > level)).sum())
+        above = int(evidence.exceeding(survey, level).sum())
+        unknown = int(evidence.undecided(survey, level).sum())
         text += f" {above:,} of the {len(survey):,} samples exceed {exact(level, study.unit)}"
         text += f", and {unknown:,} more may." if unknown else "."
     blocks: list[Block] = [

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 import krigbook as kb
 from krigbook.report import drawing
 from krigbook.report.blocks import Block, Figure, Paragraph, Section, Table
-from krigbook.report.site import thinning
+from krigbook.report.site import evidence, thinning
 from krigbook.report.site.study import Study
 from krigbook.report.wording import count, exact, number, percent
 
@@ -98,7 +100,7 @@ def _zones(study: Study, site: kb.decisions.Assessment, sums: thinning.Sums) -> 
     show, sketch = study.script.show, study.script.draw("plots.zone_intervals", site, study.zones)
     return [
         Table(
-            show(kb.report.zone_table, site, study.zones),
+            show(kb.report.zone_table, site, study.zones, study.survey),
             "Each zone: medians, with 90 % intervals in brackets.",
         ),
         Figure(replace(sketch, args=(sums, study.zones)), "The mean of each zone."),
@@ -119,6 +121,15 @@ def _blocks(study: Study) -> list[Block]:
             f" At a risk of {percent(risk)} per block, the mean is over the threshold in {over:,}, "
             f"under it in {under:,} and uncertain in {len(blocks) - over - under:,}."
         )
+        if under:
+            cells = evidence.cells_of(study.survey, blocks.grid)
+            low = np.flatnonzero(chances <= risk)
+            holder = np.where(cells >= 0, blocks.number[cells], -1)
+            high = holder[evidence.exceeding(study.survey, blocks.threshold)]
+            text += (
+                f" Of those under it, there is no sample in {(~np.isin(low, holder)).sum():,}, and "
+                f"a result above the threshold in {np.isin(low, high).sum():,}."
+            )
         caption = "The probability that the mean of a block exceeds the threshold."
     parts: list[Block] = [Paragraph(text, "Blocks.")]
     if _fits_the_page(study):
