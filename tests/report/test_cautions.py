@@ -28,7 +28,9 @@ def report():
     fit = kb.Kriging(range=10, variance=0.1, nugget=3).fit(survey)
     zones = {"yard": box(0, 0, 100, 100), "field": box(100, 0, 200, 100)}
     options = {"outline": box(0, 0, 200, 100), "zones": zones, "block": 50, "hot_spots": False}
-    return quietly(kb.report.from_fit, fit, threshold=[30, 10], **options, **sites.SMALL)
+    return quietly(
+        kb.report.from_fit, fit, threshold=[30, 10], risk=0.025, **options, **sites.SMALL
+    )
 
 
 def test_a_high_result_in_clean_ground_is_named_beside_the_answer(report):
@@ -54,6 +56,10 @@ def test_zones_and_blocks_without_a_sample_say_so(report):
     assert report.summary["decisions"]["zones"]["field"]["samples"] == 0
     said = "there is no sample in 4, and a result above the threshold in 1."
     assert said in words(report, "Decisions")
+
+
+def test_the_risk_per_block_is_written_as_it_was_given(report):
+    assert "At a risk of 2.5 % per block" in words(report, "Decisions")
 
 
 def test_ground_beyond_the_samples_is_measured(report):

@@ -119,7 +119,7 @@ def unsurveyed(survey: kb.Survey, grid: kb.Grid) -> str:
 
 def short_grid(grid: kb.Grid) -> str:
     """Cells that the user gave, and that fill only part of the outline."""
-    if grid.outline is None:
+    if grid.outline is None or grid.region is None:
         return ""
     plan = grid.plan
     columns = np.unique(plan.column, return_index=True)[1]

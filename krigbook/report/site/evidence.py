@@ -32,7 +32,7 @@ def cells_of(survey: kb.Survey, grid: kb.Grid) -> Array:
     """
     centres, places = grid.points / grid.cell_size, survey.coords / grid.cell_size
     nearest = KDTree(centres).query(places)[1]
-    reach, inside = np.full(grid.dimensions, 0.5 + 1e-6), True
+    reach, inside = np.full(grid.dimensions, 0.5 + 1e-6), np.ones(len(survey), bool)
     if grid.region is not None and grid.dimensions > 1:
         reach[:2] += 1  # A sliver along the edge belongs to the cell beside it.
         inside = _within(survey, grid.region)

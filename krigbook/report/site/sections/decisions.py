@@ -11,7 +11,7 @@ from krigbook.report import drawing
 from krigbook.report.blocks import Block, Figure, Paragraph, Section, Table
 from krigbook.report.site import evidence, thinning
 from krigbook.report.site.study import Study
-from krigbook.report.wording import count, exact, number, percent
+from krigbook.report.wording import count, exact, number
 
 
 def decisions(study: Study) -> Section:
@@ -118,8 +118,8 @@ def _blocks(study: Study) -> list[Block]:
         chances, risk = blocks.table["p_mean_above"], study.settings.risk
         over, under = int((chances >= 1 - risk).sum()), int((chances <= risk).sum())
         text += (
-            f" At a risk of {percent(risk)} per block, the mean is over the threshold in {over:,}, "
-            f"under it in {under:,} and uncertain in {len(blocks) - over - under:,}."
+            f" At a risk of {exact(100 * risk, '%')} per block, the mean is over the threshold in "
+            f"{over:,}, under it in {under:,} and uncertain in {len(blocks) - over - under:,}."
         )
         if under:
             cells = evidence.cells_of(study.survey, blocks.grid)
