@@ -89,7 +89,12 @@ class Classes:
 
     def conclusion(self) -> str:
         """The classes and their mistakes, in words."""
-        table, size = self.table, self.measure.size
+        table = self.table
+
+        def size(amount: float) -> str:
+            negligible = 0 < amount < 1e-9 * table["size"].sum()
+            return "next to none" if negligible else self.measure.size(amount)
+
         clean, uncertain, contaminated = map(percent, table["share"])
         risks = " and ".join(f"{100 * risk:g} %" for risk in dict.fromkeys(self.risks))
         words = [

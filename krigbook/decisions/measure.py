@@ -18,8 +18,12 @@ def figure(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """A share in words. Only exactly none or all is called 0 % or 100 %."""
-    if 0 < share < 0.005 or 0.995 <= share < 1:
+    """A share in words. Only exactly none or all is called 0 % or 100 %.
+
+    >>> percent(0.005), percent(0.02), percent(0.0)
+    ('under 1 %', '2 %', '0 %')
+    """
+    if 0 < share <= 0.005 or 0.995 <= share < 1:
         return "under 1 %" if share < 0.5 else "over 99 %"
     return f"{np.round(100 * share):.0f} %"
 

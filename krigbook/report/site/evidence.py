@@ -15,7 +15,7 @@ from krigbook.core.site import as_outline
 
 
 def exceeding(survey: kb.Survey, level: float) -> Array:
-    """Which results are known to be above the level."""
+    """Which results are surely above a level. One that equals it is not, but ">level" is."""
     return (survey.lower > level) | ((survey.lower == level) & ~survey.measured)
 
 

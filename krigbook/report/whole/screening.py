@@ -15,6 +15,7 @@ from krigbook.core.errors import InputError, holding_warnings
 from krigbook.io.criteria import Criteria
 from krigbook.io.investigation import Analyte, Investigation
 from krigbook.report import wording
+from krigbook.report.site.evidence import exceeding, undecided
 
 FEWEST_FOR_BOUND = 5
 LEAST_CHANCE = 0.01
@@ -160,7 +161,7 @@ def _results(name: str, analyte: Analyte, criteria: Criteria) -> pd.DataFrame:
             "value": survey.values,
             "unit": survey.about.unit,
             "criterion": level,
-            "exceeds": exceeds(survey, level),
+            "exceeds": exceeding(survey, level),
         }
     )
 
@@ -175,16 +176,6 @@ def _strata(analyte: Analyte) -> dict[str, kb.Survey]:
     }
 
 
-def exceeds(survey: kb.Survey, level: float) -> np.ndarray:
-    """Which results are surely above a level. One that equals it is not, but ">level" is."""
-    return (survey.lower > level) | ((survey.lower == level) & ~survey.measured)
-
-
-def undecided(survey: kb.Survey, level: float) -> np.ndarray:
-    """Which results, such as "<500" or ">50", may lie on either side of a level."""
-    return (survey.lower < level) & (survey.upper > level)
-
-
 def _statistics(survey: kb.Survey, level: float) -> Statistics:
     limits, detected = survey.upper[survey.censored], survey.values[~survey.censored]
     highest = float((detected if len(detected) else limits).max())
@@ -193,7 +184,7 @@ def _statistics(survey: kb.Survey, level: float) -> Statistics:
         censored=len(limits),
         highest=highest,
         criterion=level,
-        exceeding=int(exceeds(survey, level).sum()),
+        exceeding=int(exceeding(survey, level).sum()),
         undecided=int(undecided(survey, level).sum()),
         highest_limit=float(limits.max()) if len(limits) else math.nan,
         upper_bound=mean_bound(survey),
@@ -224,7 +215,7 @@ def mean_bound(survey: kb.Survey) -> float:
 def _finding(survey: kb.Survey, strata: list[kb.Survey], level: float | None) -> Finding:
     if level is None:
         return Finding.NO_CRITERION
-    if exceeds(survey, level).any():
+    if exceeding(survey, level).any():
         return Finding.EXCEEDS
     if (unknown := undecided(survey, level)).any():
         return Finding.LIMIT_TOO_HIGH if survey.censored[unknown].any() else Finding.MAY_EXCEED

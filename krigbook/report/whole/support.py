@@ -15,8 +15,8 @@ from krigbook.core.advice import option
 from krigbook.core.arguments import Array
 from krigbook.core.errors import listing
 from krigbook.ground.logs import stratum_key
+from krigbook.report.site.evidence import undecided
 from krigbook.report.whole.doubts import on_site, samples
-from krigbook.report.whole.screening import undecided
 from krigbook.report.whole.study import Study
 from krigbook.report.wording import count, exact, number, percent, span
 
