@@ -48,7 +48,7 @@ def test_an_outline_file_with_a_hole_leaves_it_out_of_the_total(kind, tmp_path):
         "geojson": json.dumps(
             {"type": "Polygon", "coordinates": (np.array(rings) + 1000).tolist()}
         ),
-        "csv": "\n".join(["x,y,ring", *rows]),
+        "csv": "\n".join(["x,y,hole", *rows]),
     }
     (path := tmp_path / f"site.{kind}").write_text(texts[kind])
     survey = kb.Survey(field().coords + 1000, field().values, crs="EPSG:28992")
