@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
 import panel as pn
@@ -56,6 +57,30 @@ class Run:
         return ": the steps are too large" if self.accepted < 0.15 else ": run them longer"
 
 
+@lru_cache(maxsize=64)
+def _run(step: float, distance: float, length: int, seed: int) -> Run:
+    starts = [
+        {name: CENTRE[name] + distance * side for name, side in zip(CENTRE, corner, strict=True)}
+        for corner in _CORNERS
+    ]
+    warmup = length // 5
+    chains = kb.mcmc.metropolis_hastings(
+        log_posterior,
+        starts,
+        step=step,
+        adapt=False,
+        warmup=warmup,
+        draws=length - warmup,
+        seed=seed,
+    )
+    assert chains.convergence  # Worked out here, off the event loop.
+    paths = {
+        name: np.hstack([[[start[name]] for start in starts], chains.warmup[name], chains[name]])
+        for name in CENTRE
+    }
+    return Run(chains, paths)
+
+
 class Sampler(State):
     """Four chains of `length` steps, of which the first fifth are discarded."""
 
@@ -65,31 +90,7 @@ class Sampler(State):
     seed = param.Integer(0)
 
     def compute(self) -> Run:
-        starts = [
-            {
-                name: CENTRE[name] + self.start * side
-                for name, side in zip(CENTRE, corner, strict=True)
-            }
-            for corner in _CORNERS
-        ]
-        warmup = self.length // 5
-        chains = kb.mcmc.metropolis_hastings(
-            log_posterior,
-            starts,
-            step=self.step,
-            adapt=False,
-            warmup=warmup,
-            draws=self.length - warmup,
-            seed=self.seed,
-        )
-        assert chains.convergence  # Worked out here, off the event loop.
-        paths = {
-            name: np.hstack(
-                [[[start[name]] for start in starts], chains.warmup[name], chains[name]]
-            )
-            for name in CENTRE
-        }
-        return Run(chains, paths)
+        return _run(self.step, self.start, self.length, self.seed)
 
 
 class Dashboard(Page[Sampler]):
@@ -97,6 +98,11 @@ class Dashboard(Page[Sampler]):
     hint = (
         "raise the step size until the chains can be trusted, then too far. Press Play to see why."
     )
+    ahead: ClassVar = {
+        "step": STEPS,
+        "start": (0, 0.5, 1, 1.5, 2),
+        "length": (50, 100, 200, 500, 1000, 2000, 5000),
+    }
 
     def __init__(self) -> None:
         self._run: Run | None = None
@@ -112,15 +118,9 @@ class Dashboard(Page[Sampler]):
             heading("The sampler"),
             Ladder(state, "step", "Step size", STEPS),
             Ladder(
-                state, "start", "Start", (0, 0.5, 1, 1.5, 2), lambda d: f"{d:g} from the centre"
+                state, "start", "Start", self.ahead["start"], lambda d: f"{d:g} from the centre"
             ),
-            Ladder(
-                state,
-                "length",
-                "Length",
-                (50, 100, 200, 500, 1000, 2000, 5000),
-                "{:,} steps".format,
-            ),
+            Ladder(state, "length", "Length", self.ahead["length"], "{:,} steps".format),
             button("Run other chains", lambda: state.param.update(seed=state.seed + 1)),
             heading("Watch them walk"),
             pn.Row(

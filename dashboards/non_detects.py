@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import panel as pn
@@ -14,7 +14,6 @@ import param
 import krigbook as kb
 from dashboard_parts.controls import FULL, Ladder, button
 from dashboard_parts.page import Page, State, heading, html, row, table, verdict, verdict_place
-from dashboard_parts.task_queue import BACKGROUND, TaskQueue
 from krigbook.core.errors import holding_warnings, warn
 from krigbook.plots import style
 from krigbook.plots.live import Chart, Map, number
@@ -168,25 +167,15 @@ class Laboratory(State):
             warn(note)
         return mapped
 
-    def prepare(self) -> None:
-        """Map the shares one step either way, so that the slider need not wait for them."""
-        place = SHARES.index(self.share)
-        for share in SHARES[max(place - 1, 0) : place + 2][::-1]:
-            _mapped(self.seed, share, self.method)
-
 
 class Dashboard(Page[Laboratory]):
     title = "Non-detects"
     hint = "hide 70 % of the samples, and watch the errors turn red. Then choose data augmentation."
+    ahead: ClassVar = {"share": SHARES}
 
     def __init__(self) -> None:
-        self._ahead = TaskQueue(self.post, pool=BACKGROUND)
         super().__init__(Laboratory())
         self.state.param.watch(lambda _: self.fade_if_stale(), "method")
-
-    def refresh(self) -> None:
-        self._ahead.cancel()
-        super().refresh()
 
     def awaited(self) -> str:
         return f"Computing “{self.state.method}” …"
@@ -262,8 +251,6 @@ class Dashboard(Page[Laboratory]):
             f"{mapped.survey.censored.sum()} of the {SAMPLES} samples.",
             "good" if fair else "bad",
         )
-        # A share that cannot be mapped is reported when it is chosen.
-        self._ahead.submit(self.state.copy().prepare, lambda *_: None, lambda _: None)
 
     def _draw_means(self, mapped: Mapped) -> None:
         lanes, found = -np.arange(len(ESTIMATORS)), np.array(list(mapped.elsewhere.values()))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import param
@@ -86,6 +86,7 @@ class Inspection(State):
 class Dashboard(Page[Inspection]):
     title = "Probability of detection"
     hint = "raise the safety level and watch a90 grow. Then buy it back with more runs."
+    ahead: ClassVar = {"threshold": range(100, 401, 20), "runs": (15, 20, 30, 50, 80, 120)}
 
     def __init__(self) -> None:
         super().__init__(Inspection())
@@ -94,10 +95,10 @@ class Dashboard(Page[Inspection]):
         state, levels = self.state, (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)
         return [
             heading("The inspection"),
-            Ladder(state, "threshold", "Threshold", range(100, 401, 20), in_unit("mV")),
+            Ladder(state, "threshold", "Threshold", self.ahead["threshold"], in_unit("mV")),
             heading("The study"),
             Ladder(state, "safety", "Safety level", levels, lambda level: f"{100 * level:g} %"),
-            Ladder(state, "runs", "Runs of the simulator", (15, 20, 30, 50, 80, 120)),
+            Ladder(state, "runs", "Runs of the simulator", self.ahead["runs"]),
             button("Draw other runs", lambda: state.param.update(seed=state.seed + 1)),
             html(
                 "<small>The simulator is a made-up stand-in, so its true POD is known. Its signal "

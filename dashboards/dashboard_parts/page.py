@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from html import escape
@@ -16,11 +16,14 @@ from panel.io.state import set_curdoc
 
 from dashboard_parts.controls import button
 from dashboard_parts.referee import referee
-from dashboard_parts.task_queue import PATIENCE, TaskQueue
+from dashboard_parts.task_queue import BACKGROUND, PATIENCE, TaskQueue
 from krigbook.plots import style
 from krigbook.plots.live import Chart
 
 Tone = Literal["good", "warn", "bad", "plain"]
+
+_SENDING = 0.15
+"""Seconds in which a result goes to the browser, and other work would hold it up."""
 
 # Every size follows this one, which grows from a laptop's window to a projector's.
 _TEXT = "clamp(14px, min(1.1vw, 1.96vh), 24px)"
@@ -119,9 +122,9 @@ class State(param.Parameterized):
     def settings(self) -> dict[str, Any]:
         return {name: value for name, value in self.param.values().items() if name != "name"}
 
-    def copy(self) -> Self:
+    def copy(self, **changes: Any) -> Self:
         """The state as it is now, for another thread to work from."""
-        return type(self)(**self.settings())
+        return type(self)(**self.settings() | changes)
 
 
 S = TypeVar("S", bound=State)
@@ -192,6 +195,9 @@ class Page(pn.viewable.Viewer, Generic[S]):
 
     title: ClassVar[str]
     hint: ClassVar[str]
+    ahead: ClassVar[Mapping[str, Sequence[Any]]] = {}
+    """The steps of slow sliders. The next steps of the one last moved are computed in advance,
+    which helps a state that keeps its results."""
 
     def __init__(self, state: S) -> None:
         super().__init__()
@@ -206,6 +212,7 @@ class Page(pn.viewable.Viewer, Generic[S]):
         self._status = html(name="status", sizing_mode=None, align="center", styles=_STATUS)
         self._message = html(name="message", margin=0, styles={"flex": "none"})
         self.tasks = TaskQueue(self.post, self.tell)
+        self._spare, self._moved = TaskQueue(self.post, pool=BACKGROUND), next(iter(self.ahead), "")
         controls, self._figures = self.controls(), self.figures()
         self._view = self._frame(controls, self._figures)
         state.param.watch(self._changed, list(self._opening))
@@ -275,6 +282,8 @@ class Page(pn.viewable.Viewer, Generic[S]):
             if self._is_faded:
                 self.fade_if_stale()
             self._show_messages()
+            if self._moved:
+                self.post(self._look_ahead, _SENDING)
 
         def still_working(turn: int = self._working + 1) -> None:
             if turn == self._working and self.tasks.busy:
@@ -283,8 +292,18 @@ class Page(pn.viewable.Viewer, Generic[S]):
                     self.tell("Working")
 
         self._working += 1
+        self._spare.cancel()
         self.tasks.submit(state.compute, done, self._refuse)
         self.post(still_working, PATIENCE)
+
+    def _look_ahead(self) -> None:
+        steps, value = list(self.ahead[self._moved]), getattr(self.state, self._moved)
+        if self.tasks.busy or value not in steps:
+            return
+        near = steps[max(steps.index(value) - 1, 0) : steps.index(value) + 2]
+        states = [self.state.copy(**{self._moved: step}) for step in near[::-1] if step != value]
+        # A step that cannot be computed is reported when it is chosen.
+        self._spare.submit(lambda: [s.compute() for s in states], lambda *_: None, lambda _: None)
 
     def fade_if_stale(self) -> None:
         """Fade the figures, and withdraw their verdict, while they are of other settings."""
@@ -314,7 +333,8 @@ class Page(pn.viewable.Viewer, Generic[S]):
         self._lasting = problem
         self._show_messages()
 
-    def _changed(self, *_: Any) -> None:
+    def _changed(self, *events: Any) -> None:
+        self._moved = next((e.name for e in events if e.name in self.ahead), self._moved)
         if self._problem:
             self.complain("")
         self.refresh()
