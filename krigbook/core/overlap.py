@@ -72,6 +72,10 @@ class Plan:
         own += np.bincount(nearest, slivers * (distance <= reach), len(own))
         return own.round(12)[self.column]
 
+    def area(self, shares: Array) -> float:
+        """The area in plan of cells with these `shares`. The cells of one column count once."""
+        return float(shares[np.unique(self.column, return_index=True)[1]].sum() * self.sides.prod())
+
 
 def common(first: shapely.Geometry, second: shapely.Geometry) -> shapely.Geometry:
     """The area in both, without the lines and points at which they only touch."""

@@ -59,8 +59,7 @@ def part_of(grid: Grid, zone: Any, name: str = "the zone") -> tuple[Grid, Array]
         plan = grid.plan
         weights = plan.shares(region, polygon)
         if grid.dimensions > 1:
-            columns = np.unique(plan.column, return_index=True)[1]
-            cover = weights[columns].sum() * plan.sides.prod() / polygon.area
+            cover = plan.area(weights) / polygon.area
         if region is None:
             weights = weights * grid.weights
         else:

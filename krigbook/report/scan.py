@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from krigbook import Grid
     from krigbook.scans import Link, ScanFit
 
+WELL_COVERED = 0.9
+"""A conclusion says how much of the ground a scan covers if that is less than this share."""
+
 
 def covered(link: Link, grid: Grid, samples: int) -> float:
     """The share of the site on which a reading would have touched a hot spot."""

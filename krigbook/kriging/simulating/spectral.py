@@ -68,7 +68,8 @@ def _waves_for_grid(nu: float, samples: Array, rng: np.random.Generator) -> tupl
     phases = (places - places.mean(axis=0)).astype("f4") @ in_plan.astype("f4")
     power = (np.cos(phases).sum(axis=0) ** 2 + np.sin(phases).sum(axis=0) ** 2) / len(places)
     power[np.linalg.norm(in_plan, axis=0) * gap < np.pi / 2] = 1  # The samples follow these.
-    chances = (1 + power.astype(float)) / (1 + power.astype(float)).sum()
+    chances = 1 + power.astype(float)
+    chances /= chances.sum()
     picked = resample(chances, WAVES, rng.random())
     squares = amplitudes[picked] ** 2 / chances[picked]
     return frequencies[:, picked], np.sqrt(squares / squares.sum())

@@ -13,9 +13,7 @@ from krigbook.release.unit import Obstacle
 from krigbook.report import scan
 from krigbook.report.release.tables import TEST_NAMES
 from krigbook.report.wording import chance, count, listed, number, percent, span
-from krigbook.scans.unseen import cover
 
-_SCANNED = 0.9
 VERDICTS = {
     "meets": "meets the rule",
     "fails": "does not meet the rule",
@@ -79,8 +77,8 @@ def result(unit: Unit, release: Release) -> str:
                 "samples have."
             )
     if release.link is not None:
-        read = cover(release.link.readings, unit.grid, len(unit.samples))
-        if (covered := float(np.average(read, weights=unit.areas))) < _SCANNED:
+        covered = scan.covered(release.link, unit.grid, len(unit.samples))
+        if covered < scan.WELL_COVERED:
             share = f"only {percent(covered)}" if covered else "none"
             sentences.append(f"The scan covers {share} of the unit.")
     if Obstacle.PEAKS in unit.obstacles:

@@ -121,9 +121,7 @@ def short_grid(grid: kb.Grid) -> str:
     """Cells that the user gave, and that fill only part of the outline."""
     if grid.outline is None or grid.region is None:
         return ""
-    plan = grid.plan
-    columns = np.unique(plan.column, return_index=True)[1]
-    cover = plan.shares(grid.region)[columns].sum() * plan.sides.prod() / grid.region.area
+    cover = grid.plan.area(grid.plan.shares(grid.region)) / grid.region.area
     if cover >= 0.95:
         return ""
     return (

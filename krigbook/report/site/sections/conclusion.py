@@ -102,7 +102,7 @@ def _scan_gaps(study: Study) -> str:
     assert study.scanned is not None
     assert study.grid is not None
     covered = scan.covered(study.scanned.link, study.grid, len(study.survey))
-    return f"It covers only {percent(covered)} of the site." * (covered < 0.9)
+    return f"It covers only {percent(covered)} of the site." * (covered < scan.WELL_COVERED)
 
 
 def _bounds(study: Study, site: Assessment) -> str:
