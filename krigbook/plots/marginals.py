@@ -79,13 +79,17 @@ def _ranges(table: pd.DataFrame) -> list[str]:
     return [name for name in table if name.startswith("range_")] or ["range"]
 
 
+def parameters(fit: Any) -> list[str]:
+    """The names that `marginal` takes for this fit."""
+    ranges, trend = _ranges(covariances(fit.inferred)), beta_names(fit.mixture.problem)
+    return [*ranges, "nugget_share", "nugget_ratio", "nugget", "variance", *trend]
+
+
 def marginal(fit: Any, name: str) -> Marginal:
     """The parameter's posterior, smoothed so that each cell of the grid keeps its weight."""
-    table, trend = covariances(fit.inferred), beta_names(fit.mixture.problem)
-    known = [*_ranges(table), "nugget_share", "nugget_ratio", "nugget", "variance", *trend]
-    if name not in known:
+    if name not in (known := parameters(fit)):
         raise InputError(f"The fit has no parameter {name!r}. Choose among {listing(known, 12)}.")
-    return _marginal(fit, name, table)
+    return _marginal(fit, name, covariances(fit.inferred))
 
 
 def _marginal(fit: Any, name: str, table: pd.DataFrame) -> Marginal:
